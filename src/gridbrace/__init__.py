@@ -1,0 +1,1 @@
+"""Site, size and schedule batteries on a distribution feeder."""

@@ -1,0 +1,1 @@
+"""The network record and one reader per file format."""

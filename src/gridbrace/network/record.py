@@ -1,0 +1,105 @@
+"""The network as every reader delivers it.
+
+A *bus* is the user's. A *node* is electrical: buses joined by a closed switch share one, and the star
+point of a three-winding transformer or the open end of a line is a node without a bus.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Complexes, Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BusId = int | str
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """Pi sections, each behind an ideal transformer at its from end, in per unit.
+
+    With u = V_from / ratio, the series current is (u - V_to) / impedance, and `from_shunt_pu` sees u.
+    """
+
+    names: tuple[str, ...]  # unique, and built from the user's ids
+    kinds: tuple[str, ...]  # "line", "transformer", "impedance" or "switch"
+    from_node: Ints
+    to_node: Ints
+    impedance_pu: Complexes  # never zero
+    from_shunt_pu: Complexes
+    to_shunt_pu: Complexes
+    ratio: Complexes
+    from_rating_pu: Floats  # largest current at the from terminal; inf when unrated
+    to_rating_pu: Floats
+
+
+@dataclass(frozen=True)
+class Device:
+    """A load, a generator or existing storage. Power is an injection: a load's is negative."""
+
+    name: str
+    kind: Literal["load", "generator", "storage"]
+    bus: BusId
+    p_kw: float  # nominal; a profile multiplies it
+    q_kvar: float
+    type: str = ""  # the file's own class, such as "PV" or "residential"
+    p_profile: str | None = None  # a column of `Network.profiles`
+    q_profile: str | None = None
+    origin: tuple[str, int] | None = None  # table and index in the pandapower source
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The supplied part of a network. Every node has a path to a slack."""
+
+    name: str
+    base_kva: float
+    bus_ids: tuple[BusId, ...]
+    bus_names: tuple[str, ...]  # "" where the file gives none
+    bus_node: Ints
+    bus_kv: Floats  # 0 where the file works in per unit alone
+    bus_xy: Floats | None  # (buses, 2)
+    node_shunt_pu: Complexes  # capacitor banks and the like: their consumption is no network loss
+    branches: Branches
+    slack_nodes: Ints
+    slack_voltage_pu: Complexes
+    held_nodes: Ints  # a generator holds the voltage magnitude here; never a slack
+    held_voltage_pu: Floats
+    devices: tuple[Device, ...]
+    notices: tuple[str, ...] = ()
+    profiles: pd.DataFrame | None = None  # a "time" column and multipliers, when the file carries them
+    pandapower_json: str | None = None  # the source, when it was a pandapower net
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_shunt_pu)
+
+    @cached_property
+    def bus_index(self) -> dict[BusId, int]:
+        return {bus: index for index, bus in enumerate(self.bus_ids)}
+
+    @cached_property
+    def buses_per_node(self) -> Ints:
+        return np.bincount(self.bus_node, minlength=self.node_count)
+
+    @cached_property
+    def closed_branches(self) -> Bools:
+        """False for a branch that is energised but open at one end, and so carries no power through."""
+        ends = np.stack([self.branches.from_node, self.branches.to_node])
+        dead_end = (np.bincount(ends.ravel(), minlength=self.node_count) == 1) & (self.buses_per_node == 0)
+        dead_end[self.slack_nodes] = dead_end[self.held_nodes] = False
+        return ~dead_end[ends].any(axis=0)
+
+    def nominal_injections(self) -> tuple[Floats, Floats]:
+        """Net kW and kvar into each bus with every device at its nominal power."""
+        p_kw, q_kvar = np.zeros((2, len(self.bus_ids)))
+        for device in self.devices:
+            p_kw[self.bus_index[device.bus]] += device.p_kw
+            q_kvar[self.bus_index[device.bus]] += device.q_kvar
+        return p_kw, q_kvar

@@ -1,0 +1,1 @@
+"""Seeded ask/tell optimizers over a box. Nothing here knows about grids."""

@@ -1,0 +1,1 @@
+"""Power flow, vulnerability, storage and cost: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""From a study to a plan: evaluation, search, refinement and whole-series operation."""

@@ -1,0 +1,1 @@
+"""Time series: reading, cleaning and reduction to typical days."""

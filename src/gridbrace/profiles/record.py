@@ -1,0 +1,22 @@
+"""Time series as the readers deliver them: whole days of equal steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridbrace.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One file's columns, in the file's own units, with no value missing."""
+
+    step_minutes: int
+    day_names: tuple[str, ...]  # ISO dates, or the labels of typical days
+    dates: NDArray[np.datetime64] | None  # ascending, maybe with gaps; None for typical days
+    probability: Floats  # per day; sums to 1
+    columns: dict[str, Floats]  # each (days, steps); step 0 starts at local midnight
+    units: dict[str, str]  # what the file says of a column's unit, where it says anything
+    year_known: bool = True  # False when the file names no year and `dates` uses a stand-in
+    notices: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Saved results: their records, and writing, reading and checking them."""

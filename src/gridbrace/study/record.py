@@ -1,0 +1,46 @@
+"""A study, loaded and checked. It holds all its data, so it can be sent to another machine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.network.record import BusId, Network
+from gridbrace.study.schema import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Days of equal steps: a whole series, or typical days."""
+
+    names: tuple[str, ...]
+    probability: Floats  # sums to 1; a day that only has to meet the limits has 0
+    multipliers: Floats  # (profiles, days, steps)
+    import_per_kwh: Floats  # (days, steps)
+    export_per_kwh: Floats
+    dates: NDArray[np.datetime64] | None = None  # set for a time series, None for typical days
+
+    @property
+    def steps(self) -> int:
+        return self.multipliers.shape[2]
+
+    @property
+    def step_hours(self) -> float:
+        return 24 / self.steps
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Device i injects `p_kw * days.multipliers[p_profile[i]]`, and likewise for reactive power."""
+
+    name: str
+    settings: Settings
+    network: Network  # with the study's generators and ratings added
+    days: Days
+    profile_names: tuple[str, ...]  # profile 0 is the constant 1
+    p_profile: Ints  # per device
+    q_profile: Ints
+    candidates: tuple[BusId, ...]  # on distinct nodes, pinned buses first
+    notices: tuple[str, ...] = ()  # from the network, the series and the study
+    repairs: tuple[str, ...] = ()  # those notices that report a change to the user's data
