@@ -20,3 +20,6 @@ class Series:
     units: dict[str, str]  # what the file says of a column's unit, where it says anything
     year_known: bool = True  # False when the file names no year and `dates` uses a stand-in
     notices: tuple[str, ...] = ()
+    repairs: tuple[str, ...] = ()  # those of the notices that report a change to the data
+    source: str = ""  # the file, for messages
+    utc_offset_minutes: Floats | None = None  # (days, steps), where the file states its offset from UTC
