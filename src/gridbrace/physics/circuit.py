@@ -1,0 +1,171 @@
+"""A network prepared for the kernels: factored once, with its nodes in elimination order."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import SuperLU, splu
+
+from gridbrace.arrays import Complexes, Floats, Ints
+from gridbrace.errors import input_error
+from gridbrace.network.record import Network
+
+
+class Factors(NamedTuple):
+    """LU factors of the admittance matrix without its slacks, by rows, diagonals apart."""
+
+    row_position: Ints  # whose current feeds each row
+    lower_start: Ints
+    lower_column: Ints
+    lower_value: Complexes
+    upper_start: Ints
+    upper_column: Ints
+    upper_value: Complexes
+    inverse_pivot: Complexes
+    no_load_pu: Complexes  # every position; the slacks come last
+    held_position: Ints
+    held_voltage_pu: Floats
+    held_gain: Floats  # reactive power that corrects a unit error of the held voltages
+
+
+class Sections(NamedTuple):
+    """Branches with the end nearer the slack in column 0, and the shunts that consume active power."""
+
+    position: Ints  # (branches, 2)
+    turns: Complexes  # (branches, 2): from the node's voltage to the pi section's
+    shunt_pu: Complexes  # (branches, 2)
+    admittance_pu: Complexes
+    impedance_pu: Complexes
+    loading_per_pu: Floats  # (branches, 2): from the pi section's current to a share of the rating
+    drain_position: Ints
+    drain_conductance_pu: Floats
+
+
+class Circuit(NamedTuple):
+    position: Ints  # of each node
+    bus_position: Ints
+    factors: Factors
+    sections: Sections
+
+
+_prepared: WeakKeyDictionary[Network, Circuit] = WeakKeyDictionary()
+
+
+def circuit_of(network: Network) -> Circuit:
+    if network not in _prepared:
+        position, factors = _factor(network)
+        sections = _sections(network, position)
+        _prepared[network] = Circuit(position, position[network.bus_node], factors, sections)
+    return _prepared[network]
+
+
+def admittance_matrix(network: Network) -> sparse.csr_array:
+    """The G + jB of equation 22, by node."""
+    branches, nodes = network.branches, np.arange(network.node_count)
+    start, end, ratio, series = (
+        branches.from_node,
+        branches.to_node,
+        branches.ratio,
+        1 / branches.impedance_pu,
+    )
+    entries = [
+        (start, start, (series + branches.from_shunt_pu) / abs(ratio) ** 2),
+        (start, end, -series / ratio.conj()),
+        (end, start, -series / ratio),
+        (end, end, series + branches.to_shunt_pu),
+        (nodes, nodes, network.node_shunt_pu),
+    ]
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(len(nodes), len(nodes)))
+
+
+def length_graph(start: Ints, end: Ints, length: Floats, nodes: int) -> sparse.csr_array:
+    """A symmetric graph that keeps the shortest of any parallel branches."""
+    rows, columns, lengths = np.r_[start, end], np.r_[end, start], np.r_[length, length]
+    order = np.argsort(lengths, kind="stable")
+    order = order[rows[order] != columns[order]]
+    kept = order[np.unique(rows[order] * nodes + columns[order], return_index=True)[1]]
+    places = (rows[kept].astype(np.int32), columns[kept].astype(np.int32))
+    return sparse.csr_array((lengths[kept], places), shape=(nodes, nodes))
+
+
+def network_graph(network: Network) -> sparse.csr_array:
+    """The nodes, joined by lengths of |z|."""
+    branches = network.branches
+    return length_graph(branches.from_node, branches.to_node, abs(branches.impedance_pu), network.node_count)
+
+
+def _factor(network: Network) -> tuple[Ints, Factors]:
+    free = np.setdiff1d(np.arange(network.node_count), network.slack_nodes)
+    if not len(free):
+        raise input_error(network.name, "every supplied bus is a slack", "Check the switches and branches.")
+    rows = admittance_matrix(network)[free]
+    try:
+        lu = splu(
+            rows[:, free].tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.001,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise input_error(
+            network.name, "the admittance matrix is singular", "Look for reactances or shunts that cancel."
+        ) from error
+    position = np.empty(network.node_count, np.int64)
+    position[free] = lu.perm_c
+    position[network.slack_nodes] = np.arange(len(free), network.node_count)
+    free_no_load_pu = lu.solve(-(rows[:, network.slack_nodes] @ network.slack_voltage_pu.astype(complex)))
+    no_load_pu = np.empty(network.node_count, complex)
+    no_load_pu[position[free]] = free_no_load_pu
+    no_load_pu[len(free) :] = network.slack_voltage_pu
+    return position, Factors(
+        position[free][np.argsort(lu.perm_r)],
+        *_by_rows(sparse.tril(lu.L, -1)),
+        *_by_rows(sparse.triu(lu.U, 1)),
+        1 / lu.U.diagonal(),
+        no_load_pu,
+        position[network.held_nodes],
+        np.array(network.held_voltage_pu, float),
+        _held_gain(lu, free_no_load_pu, np.searchsorted(free, network.held_nodes)),
+    )
+
+
+def _by_rows(triangle: sparse.coo_matrix) -> tuple[Ints, Ints, Complexes]:
+    rows = triangle.tocsr()
+    rows.eliminate_zeros()
+    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(complex)
+
+
+def _held_gain(lu: SuperLU, no_load_pu: Complexes, held: Ints) -> Floats:
+    if not len(held):
+        return np.zeros((0, 0))
+    voltage_pu = no_load_pu[held]
+    current_pu = np.zeros((len(no_load_pu), len(held)), complex)
+    current_pu[held, np.arange(len(held))] = (1j / voltage_pu).conj()
+    rise_pu = (lu.solve(current_pu)[held] * (abs(voltage_pu) / voltage_pu)[:, None]).real
+    return np.ascontiguousarray(np.linalg.pinv(rise_pu))
+
+
+def _sections(network: Network, position: Ints) -> Sections:
+    branches = network.branches
+    distance = dijkstra(network_graph(network), indices=network.slack_nodes, min_only=True)
+    backward = (distance[branches.to_node] < distance[branches.from_node])[:, None]
+
+    def near_first(at_from: np.ndarray, at_to: np.ndarray) -> np.ndarray:
+        pair = np.stack([at_from, at_to], axis=1)
+        return np.ascontiguousarray(np.where(backward, pair[:, ::-1], pair))
+
+    turns = near_first(1 / branches.ratio, np.ones(len(branches.ratio), complex))
+    drains = np.flatnonzero(network.node_shunt_pu.real)
+    return Sections(
+        position[near_first(branches.from_node, branches.to_node)],
+        turns,
+        near_first(branches.from_shunt_pu, branches.to_shunt_pu).astype(complex),
+        1 / branches.impedance_pu.astype(complex),
+        branches.impedance_pu.astype(complex),
+        abs(turns) / near_first(branches.from_rating_pu, branches.to_rating_pu),
+        position[drains],
+        network.node_shunt_pu.real[drains].astype(float),
+    )
