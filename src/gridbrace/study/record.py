@@ -30,6 +30,16 @@ class Days:
         return 24 / self.steps
 
 
+@dataclass(frozen=True)
+class ProfileOrigin:
+    """Where a row of multipliers comes from: `column` divided by `divisor`."""
+
+    file: str
+    column: str
+    rule: str
+    divisor: float
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Device i injects `p_kw * days.multipliers[p_profile[i]]`, and likewise for reactive power."""
@@ -44,3 +54,4 @@ class Study:
     candidates: tuple[BusId, ...]  # on distinct nodes, pinned buses first
     notices: tuple[str, ...] = ()  # from the network, the series and the study
     repairs: tuple[str, ...] = ()  # those notices that report a change to the user's data
+    profile_origins: tuple[ProfileOrigin, ...] = ()  # of profiles 1, 2, ...

@@ -1,0 +1,58 @@
+"""The study's references into the network: buses, name patterns and branch ratings."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gridbrace.network.record import BusId, Network
+from gridbrace.study.findings import Findings, Key
+from gridbrace.study.schema import Rating
+from gridbrace.study.values import closest, listed, shown, suggestion
+
+
+def find_bus(network: Network, bus: BusId, key: Key, findings: Findings) -> BusId | None:
+    """The network's own id for a bus, however it was quoted."""
+    spellings = [bus, str(bus).strip()]
+    if re.fullmatch(r"\s*-?[0-9]{1,18}\s*", str(bus)):
+        spellings.append(int(bus))
+    for spelling in spellings:
+        if spelling in network.bus_index:
+            return spelling
+    named = [i for i, name in zip(network.bus_ids, network.bus_names, strict=True) if name and name == bus]
+    if len(named) == 1:
+        return named[0]
+    remedy = f"Its buses are {listed(network.bus_ids, 6)}; `gridbrace inspect --json` lists them all."
+    if named:
+        remedy = f"Several buses have this name: give one of the ids {listed(named)}."
+    elif isinstance(bus, str) and (near := closest(bus, [*network.bus_names, *map(str, network.bus_ids)])):
+        remedy = f"Did you mean {shown(near)}? {remedy}"
+    findings.problem(key, f"the network has no supplied bus {shown(bus)}", remedy)
+    return None
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[int]:
+    """Where a name stands or, failing that, where it fits as a pattern with * and ?, in any letter case."""
+    exact = [index for index, name in enumerate(names) if name == pattern]
+    if exact:
+        return exact
+    # Brackets are common in names, so they stay text. Atomic groups keep many stars from backtracking.
+    first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.split("*"))
+    middle = "".join(f"(?>.*?{part})" for part in rest[:-1])
+    form = re.compile(first + middle + (f".*{rest[-1]}" if rest else ""), re.IGNORECASE | re.DOTALL)
+    return [index for index, name in enumerate(names) if form.fullmatch(name)]
+
+
+def with_ratings(network: Network, ratings: Sequence[Rating], findings: Findings) -> Network:
+    """A rating in kVA is the current that carries this power at nominal voltage, at either end."""
+    branches = network.branches
+    from_pu, to_pu = branches.from_rating_pu.copy(), branches.to_rating_pu.copy()
+    for entry, rating in enumerate(ratings):
+        key = ("network", "ratings", entry)
+        for name in rating.branch or ():
+            found = matching(name, branches.names)
+            if not found:
+                remedy = suggestion(name, branches.names, "branches")
+                findings.problem((*key, "branch"), f"no branch is called {shown(name)}", remedy)
+            elif findings.sound(*key, "rating_kva"):
+                from_pu[found] = to_pu[found] = rating.rating_kva / network.base_kva
+    return replace(network, branches=replace(branches, from_rating_pu=from_pu, to_rating_pu=to_pu))

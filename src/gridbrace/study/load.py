@@ -1,0 +1,118 @@
+"""Load a study file into one checked Study."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gridbrace.errors import InputError
+from gridbrace.network.read import read_network
+from gridbrace.network.record import Network
+from gridbrace.profiles.options import DAY_MINUTES
+from gridbrace.study.columns import Columns
+from gridbrace.study.devices import assign_profiles
+from gridbrace.study.document import read_document
+from gridbrace.study.findings import Findings
+from gridbrace.study.grid import with_ratings
+from gridbrace.study.multipliers import build_multipliers
+from gridbrace.study.parse import parse_settings
+from gridbrace.study.paths import find_file
+from gridbrace.study.record import Days, Study
+from gridbrace.study.schema import Settings
+from gridbrace.study.storage import check_storage, fill_pinned_bounds, resolve_sites, resolve_units
+from gridbrace.study.tariff import SIDES, check_tariff, price_columns, prices
+from gridbrace.study.values import shown
+
+STUDY_FILE = "study.toml"
+BUILT_IN_NETWORK = "ieee33"
+_FROM_PYTHON = "(passed from Python)"
+
+
+def load_study(path: str | os.PathLike[str], *, network: Any = None) -> Study:
+    """Read a study file, or a folder's study.toml, with the network and profiles that it names.
+
+    `network`, a pandapower net or a Network, takes the place of `[network] source`.
+    Raises InputError with every problem that could be found.
+    """
+    file = Path(path) / STUDY_FILE if os.path.isdir(path) else Path(path)
+    tables, findings = read_document(file)
+    if network is not None and isinstance(tables.setdefault("network", {}), dict):
+        tables["network"]["source"] = _FROM_PYTHON
+    fill_pinned_bounds(tables.get("storage"))
+    settings = parse_settings(tables, findings)
+    _check_settings(settings, findings)
+    storage = resolve_units(settings.storage, findings)
+
+    grid = _read_network(settings, file.parent, network, findings)
+    candidates: tuple[Any, ...] = ()
+    if grid:
+        grid = with_ratings(grid, settings.network.ratings, findings)
+        storage, candidates = resolve_sites(storage, grid, findings)
+
+    columns = Columns(findings)
+    columns.open(settings.profiles, file.parent, grid if settings.network.own_profiles else None)
+    roles = assign_profiles(settings, grid, columns, findings)
+    sources = price_columns(settings.tariff, columns, findings)
+    calendar = columns.aligned(_steps_of_tariff(settings)) if grid or settings.profiles else None
+    if calendar:
+        steps = DAY_MINUTES // calendar.step_minutes
+        multipliers = build_multipliers(roles, calendar, steps, findings)
+        bought, sold = prices(settings.tariff, sources, calendar, steps, findings)
+    findings.raise_problems()
+    if grid is None or calendar is None:
+        raise RuntimeError("The study could not be loaded, yet no problem was recorded.")
+
+    default_name = file.resolve().parent.name if file.name.lower() == STUDY_FILE else file.stem
+    return Study(
+        name=settings.name or default_name or file.stem,
+        settings=settings.model_copy(update={"storage": storage}),
+        network=replace(grid, devices=multipliers.devices, profiles=None),
+        days=Days(calendar.day_names, calendar.probability, multipliers.rows, bought, sold, calendar.dates),
+        profile_names=multipliers.names,
+        p_profile=multipliers.p_row,
+        q_profile=multipliers.q_row,
+        candidates=candidates,
+        notices=tuple(dict.fromkeys([*grid.notices, *calendar.notices, *findings.notices])),
+        repairs=calendar.repairs,
+        profile_origins=multipliers.origins,
+    )
+
+
+def _check_settings(settings: Settings, findings: Findings) -> None:
+    """The checks that span several keys and need no file."""
+    low, high = settings.network.voltage_limits_pu
+    if low == high:
+        found = f"{shown([low, high])} leaves the voltage no room"
+        findings.problem(("network", "voltage_limits_pu"), found, "Widen the limits, as in [0.95, 1.05].")
+    weights = settings.objective
+    if not (weights.vulnerability or weights.cost or weights.voltage_deviation) and findings.sound(
+        "objective"
+    ):
+        findings.problem(("objective",), "all weights are 0", "Make at least one positive.")
+    check_storage(settings.storage, findings)
+    check_tariff(settings.tariff, findings)
+
+
+def _read_network(settings: Settings, folder: Path, given: Any, findings: Findings) -> Network | None:
+    key, source = ("network", "source"), given
+    if isinstance(given, Network):
+        return given
+    if given is None:
+        if not findings.sound(*key) or not findings.sound("network", "base_kv"):
+            return None
+        source = settings.network.source.strip().lower()
+        if source != BUILT_IN_NETWORK and not (
+            source := find_file(folder, settings.network.source, key, findings)
+        ):
+            return None
+    try:
+        return read_network(source, base_kv=settings.network.base_kv)
+    except InputError as error:
+        findings.adopt(key, error)
+        return None
+
+
+def _steps_of_tariff(settings: Settings) -> int:
+    """Without profiles, a list of prices sets the length of a step."""
+    lists = [price for side in SIDES if isinstance(price := getattr(settings.tariff, side), tuple)]
+    return max([24, *(len(price) for price in lists if len(price) in (48, 96))])
