@@ -3,7 +3,11 @@
 A full covariance would take a gigabyte at 12,000 dimensions, and more evaluations to learn than a run
 has. The first round is a Latin hypercube. The search starts from its best point, with pymoo's default
 step of 0.1 of the box width, and starts afresh if it converges before the budget is spent.
+
+Importing `cma` loads matplotlib, which builds its font cache the first time it runs for a user.
 """
+
+import warnings
 
 import numpy as np
 from cma.sigma_adaptation import CMAAdaptSigmaCSA, CMAAdaptSigmaTPA
@@ -36,7 +40,11 @@ class Cmaes:
 
     def tell(self, fitness: Floats) -> None:
         # Ranks keep the size of the values out of cma's statistics.
-        self._search.tell(np.argsort(np.argsort(fitness, kind="stable")).astype(float))
+        ranks = np.argsort(np.argsort(fitness, kind="stable")).astype(float)
+        with warnings.catch_warnings():
+            # cma remarks on a step of over 7 standard deviations in one coordinate, and carries on.
+            warnings.filterwarnings("ignore", "elements of z2", UserWarning)
+            self._search.tell(ranks)
 
     def _start(self) -> PymooSearch:
         silence_pymoo()

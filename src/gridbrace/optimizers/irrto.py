@@ -23,9 +23,6 @@ from gridbrace.arrays import Floats
 from gridbrace.optimizers.rrto import Rrto, Stage, move, wander_step
 from gridbrace.study.schema import IrrtoSettings
 
-# Above this the map's maximum exceeds 1 and the sequence leaves the box.
-MAX_CUBIC_RHO = 1.5 * math.sqrt(3)
-
 
 def cubic_sequence(start: Floats, length: int, rho: float) -> Floats:
     """The `length` terms that follow `start`, one to a row."""

@@ -7,7 +7,7 @@ import numpy as np
 from gridbrace.arrays import Floats
 from gridbrace.errors import InputError, Problem
 from gridbrace.optimizers.box import BoxOptimizer, Optimizer
-from gridbrace.optimizers.irrto import MAX_CUBIC_RHO, Irrto
+from gridbrace.optimizers.irrto import Irrto
 from gridbrace.optimizers.rrto import Rrto
 from gridbrace.optimizers.woa import Woa
 from gridbrace.study.schema import IrrtoSettings
@@ -34,8 +34,6 @@ def make_optimizer(
     """
     lower, upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
     problems = [*_box_problems(lower, upper), *_run_problems(name, population, iterations, seed)]
-    if name == "irrto":
-        problems += _irrto_problems(irrto)
     if problems:
         raise InputError(problems)
 
@@ -77,18 +75,3 @@ def _run_problems(name: str, population: int, iterations: int, seed: int) -> Ite
     ):
         if value < least:
             yield Problem(f"optimizer.{key}", f"{value} is too small for {name}", f"Use {least} or more.")
-
-
-def _irrto_problems(settings: IrrtoSettings) -> Iterator[Problem]:
-    eta, rate, chance = settings.learning_range, settings.success_range, settings.levy_probability
-    for key, valid, wanted in (
-        ("cubic_rho", 0 < settings.cubic_rho <= MAX_CUBIC_RHO, "a value above 0 and up to 2.598"),
-        ("forgetting", 0 <= settings.forgetting <= 1, "a value from 0 to 1"),
-        ("learning_range", 0 <= eta[0] <= eta[1], "two values of 0 or more, the lower first"),
-        ("success_range", 0 <= rate[0] < rate[1] <= 1, "two different values from 0 to 1, the lower first"),
-        ("levy_exponent", 0 < settings.levy_exponent < 2, "a value above 0 and below 2"),
-        ("levy_probability", 0 <= chance[0] <= chance[1] <= 1, "two values from 0 to 1, the lower first"),
-    ):
-        if not valid:
-            found = f"{getattr(settings, key)} is out of range"
-            yield Problem(f"optimizer.irrto.{key}", found, f"Use {wanted}.")

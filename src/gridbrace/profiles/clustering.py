@@ -133,8 +133,7 @@ def _lone_days(scaled: Floats, distance: Floats, count: int) -> Ints:
     Loneliness is measured twice. The distance to the nearest other day finds a day that is odd throughout.
     The furthest that a day lies outside the other days' range, at any one step of any unweighted series,
     finds a short peak that noise would hide in that distance. By either measure, the loneliest few days (up
-    to 2% of all, or as many as there is room for) are lone if each is over `LONE_RATIO` times lonelier than
-    every day left.
+    to 2% of all) are lone if each is over `LONE_RATIO` times lonelier than every day left.
 
     There is room for a quarter of `count`, and for one day as long as `count` exceeds 1. With room for
     two, both measures skip the nearest day, so that twin peaks do not hide one another.
@@ -146,7 +145,9 @@ def _lone_days(scaled: Floats, distance: Floats, count: int) -> Ints:
     edges = np.partition(scaled, (neighbour, -1 - neighbour), axis=0)
     overhang = np.maximum(scaled - edges[-1 - neighbour], edges[neighbour] - scaled).max(axis=1)
     nearest = np.partition(distance, neighbour, axis=1)[:, neighbour]
-    few = max(room, len(scaled) // 50)
+    # Most days never leave the others' range. Their mean difference per step keeps the ratio meaningful.
+    overhang = np.maximum(overhang, nearest / np.sqrt(scaled.shape[1]))
+    few = max(neighbour, len(scaled) // 50)
     excess = np.zeros(len(scaled))
     for measure in (overhang, nearest):
         loneliness = np.maximum(measure, _ROUNDING)
