@@ -66,11 +66,8 @@ class Columns:
             if path:
                 self._add(key, file.name or path.stem, file.file, partial(read_series, path, options))
         if network is not None and network.profiles is not None:
-            frame, place = network.profiles, f"the profiles of {network.name}"
-
-            def read(columns: list[str] | None = None) -> Series:
-                return series_from_frame(frame if columns is None else frame[["time", *columns]], place)
-
+            place = f"the profiles of {network.name}"
+            read = partial(series_from_frame, network.profiles, place)
             self._add(("network", "own_profiles"), OWN, place, read)
         self.complete = self._findings.sound("profiles") and self._findings.sound("network", "own_profiles")
         self._index()
@@ -138,10 +135,16 @@ class Columns:
             if not parts:
                 self._findings.notices.append("The study has no profiles, so it plans one unchanging day.")
                 return Series(DAY_MINUTES // lone_day_steps, ("1",), None, np.ones(1), {}, {})
-            return align(parts)
+            parts = align(parts)
         except InputError as error:
             self._findings.adopt(("profiles",), error)
             return None
+        return replace(
+            parts[0],
+            columns={label: values for part in parts for label, values in part.columns.items()},
+            notices=tuple(notice for part in parts for notice in part.notices),
+            repairs=tuple(repair for part in parts for repair in part.repairs),
+        )
 
     def _used_part(self, index: int) -> Series | None:
         source, used = self._sources[index], [column for column in self._used if column.source == index]
@@ -151,8 +154,7 @@ class Columns:
         if series.notices and len(used) < len(series.columns):
             # A gap in a column that the study does not use must cost no day.
             series = source.read(columns=[column.name for column in used])
-        # Without units every column is resampled as a level; energies are converted by their own step.
-        return replace(series, columns={c.label: series.columns[c.name] for c in used}, units={})
+        return replace(series, columns={c.label: series.columns[c.name] for c in used})
 
 
 def _rough(name: str) -> str:

@@ -151,7 +151,7 @@ def _find_columns(
         return
     by_column = defaultdict(list)
     for role in roles:
-        by_column[_filled(section.profile, role.device)].append(role)
+        by_column[column_for(section.profile, role.device)].append(role)
     if missing := [name for name in by_column if not columns.lookup(name)]:
         columns.report_missing(missing, key)
     for name in (name for name in by_column if columns.lookup(name)):
@@ -160,7 +160,7 @@ def _find_columns(
             role.p_column = role.q_column = column
 
 
-def _filled(template: str, device: Device) -> str:
+def column_for(template: str, device: Device) -> str:
     return _FIELD.sub(lambda field: str(getattr(device, field[1])), template)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbrace.errors import InputError
-from gridbrace.network.read import read_network
+from gridbrace.network.read import is_named_network, read_network
 from gridbrace.network.record import Network
 from gridbrace.profiles.options import DAY_MINUTES
 from gridbrace.study.columns import Columns
@@ -24,7 +24,6 @@ from gridbrace.study.tariff import SIDES, check_tariff, price_columns, prices
 from gridbrace.study.values import shown
 
 STUDY_FILE = "study.toml"
-BUILT_IN_NETWORK = "ieee33"
 _FROM_PYTHON = "(passed from Python)"
 
 
@@ -100,10 +99,9 @@ def _read_network(settings: Settings, folder: Path, given: Any, findings: Findin
     if given is None:
         if not findings.sound(*key) or not findings.sound("network", "base_kv"):
             return None
-        source = settings.network.source.strip().lower()
-        if source != BUILT_IN_NETWORK and not (
-            source := find_file(folder, settings.network.source, key, findings)
-        ):
+        written = settings.network.source
+        source = written if is_named_network(written) else find_file(folder, written, key, findings)
+        if source is None:
             return None
     try:
         return read_network(source, base_kv=settings.network.base_kv)

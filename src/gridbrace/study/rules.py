@@ -19,7 +19,7 @@ _SPELLINGS = {unit.casefold(): unit for unit in _KILO} | {
     "兆瓦时": "MWh",
 }
 _UNIT_AT_END = re.compile(rf"(?:^|[\[(_ ])({'|'.join(_SPELLINGS)})[\])]?$")
-_DOUBTFUL_PEAK_PU, _IMPLAUSIBLE_PEAK_PU = 1.5, 5.0
+DOUBTFUL_PEAK_PU, _IMPLAUSIBLE_PEAK_PU = 1.5, 5.0
 
 
 def stated_unit(name: str, unit: str) -> str | None:
@@ -49,7 +49,7 @@ def check_rule(column: Column, values: Floats, rule: str | None, key: Key, findi
     if rule is None and (stated or peak > _IMPLAUSIBLE_PEAK_PU):
         why = f"is in {stated}" if stated else f"peaks at {peak:.6g}"
         findings.problem((*key, "profile"), f"the column {name} {why}, so it is not per unit", remedy)
-    elif rule in (None, "per_unit") and peak > _DOUBTFUL_PEAK_PU:
+    elif rule in (None, "per_unit") and peak > DOUBTFUL_PEAK_PU:
         findings.notices.append(
             f"The column {name} is taken as per unit, so its devices reach {peak:.4g} times their nominal "
             'power. If that is not meant, set rule = "peak" or give its unit as the rule.'
