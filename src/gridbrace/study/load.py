@@ -48,8 +48,9 @@ def load_study(path: str | os.PathLike[str], *, network: Any = None) -> Study:
         grid = with_ratings(grid, settings.network.ratings, findings)
         storage, candidates = resolve_sites(storage, grid, findings)
 
-    columns = Columns(findings)
-    columns.open(settings.profiles, file.parent, grid if settings.network.own_profiles else None)
+    columns = Columns(
+        settings.profiles, file.parent, grid if settings.network.own_profiles else None, findings
+    )
     roles = assign_profiles(settings, grid, columns, findings)
     sources = price_columns(settings.tariff, columns, findings)
     calendar = columns.aligned(_steps_of_tariff(settings)) if grid or settings.profiles else None

@@ -1,0 +1,174 @@
+"""Write a first study for a network and its profile files."""
+
+import filecmp
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gridbrace import examples
+from gridbrace.errors import InputError, Problem, input_error
+from gridbrace.network.read import is_named_network, read_network, source_files
+from gridbrace.network.record import Network
+from gridbrace.profiles.options import ReadOptions
+from gridbrace.profiles.read import read_series
+from gridbrace.profiles.record import Series
+from gridbrace.study.load import STUDY_FILE, load_study
+from gridbrace.study.record import Study
+from gridbrace.study.starter import choose
+from gridbrace.study.template import Draft, study_text
+
+# The paper's system: two PV plants, a wind farm and a thermal unit.
+_EXAMPLE_GENERATORS: tuple[dict[str, object], ...] = (
+    {"bus": 21, "rated_kw": 1400, "profile": "pv"},
+    {"bus": 30, "rated_kw": 2100, "profile": "pv"},
+    {"bus": 14, "rated_kw": 1500, "profile": "wind"},
+    {"bus": 9, "rated_kw": 500},
+)
+
+
+@dataclass(frozen=True)
+class NewStudy:
+    file: Path
+    copies: tuple[Path, ...]
+    notices: tuple[str, ...]
+
+
+def write_study(
+    folder: Path,
+    source: str | None,
+    profiles: Sequence[Path],
+    options: ReadOptions,
+    base_kv: float | None = None,
+    force: bool = False,
+) -> NewStudy:
+    """Write folder/study.toml with copies of its inputs. Nothing is written unless the study loads."""
+    _refuse_overwriting([folder / STUDY_FILE], force)
+    if options != ReadOptions() and not profiles:
+        raise input_error("--profiles", "options for reading it are given, but no file", "Name the file.")
+    is_example = source is None and not profiles
+    source = source or "ieee33"
+    network, files = _read_inputs(source, profiles, options, base_kv)
+    notices = []
+    uses_example_year = not files and network.profiles is None
+    if uses_example_year:
+        year = Path(examples.__file__).with_name("year.csv")
+        files = {year: read_series(year)}
+        notices.append(
+            "No profile file was given, so the study uses the example year. Replace it with your own."
+        )
+
+    copies: dict[Path, Path] = {}
+    # Plain tables come as several files, so they stay where they are.
+    if not is_named_network(source):
+        source = _placed(Path(source), folder, copies, copy=source_files(source) == [Path(source)])
+    written = {path: _placed(path, folder, copies, copy=True) for path in files}
+    choices = choose(network, {Path(written[path]).stem: series for path, series in files.items()})
+    network_keys: dict[str, object] = {"source": source} | ({"base_kv": base_kv} if base_kv else {})
+    keeps_own_profiles = network.profiles is not None and not choices.loads
+    if network.profiles is not None and choices.loads:
+        network_keys["own_profiles"] = False
+        notices.append("The profile file takes the place of the profiles that the network carries.")
+    given = {key: value for key, value in asdict(options).items() if value is not None}
+    draft = Draft(
+        network=network_keys,
+        profiles=[{"file": name} | given for name in written.values()],
+        choices=choices,
+        generators=_EXAMPLE_GENERATORS if is_example else (),
+        some_bus=network.bus_ids[-1],
+        has_own_profiles=keeps_own_profiles,
+        uses_example_year=uses_example_year,
+    )
+    originals = [
+        {"file": path.resolve().as_posix(), "name": Path(name).stem} for path, name in written.items()
+    ]
+    study = _tried(replace(draft, profiles=[file | given for file in originals]), network)
+
+    changed = {
+        to: path for to, path in copies.items() if not (os.path.isfile(to) and filecmp.cmp(path, to, False))
+    }
+    _refuse_overwriting(list(changed), force)
+    _write(folder, changed, study_text(draft, _peak_kw(study)))
+    notices = [*study.notices, *notices, *choices.notices]
+    return NewStudy(folder / STUDY_FILE, tuple(copies), tuple(notices))
+
+
+def _read_inputs(
+    source: str, profiles: Sequence[Path], options: ReadOptions, base_kv: float | None
+) -> tuple[Network, dict[Path, Series]]:
+    problems: list[Problem] = []
+    files = {}
+    try:
+        network = read_network(source, base_kv=base_kv)
+    except InputError as error:
+        problems += error.problems
+    for path in profiles:
+        try:
+            files[path] = read_series(path, options)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return network, files
+
+
+def _placed(path: Path, folder: Path, copies: dict[Path, Path], copy: bool) -> str:
+    """The path that the study gives for an input. `copies` gains the copy to make, as {to: from}."""
+    path, home = path.resolve(), folder.resolve()
+    if path.is_relative_to(home):
+        return path.relative_to(home).as_posix()
+    if not copy:
+        return path.as_posix()
+    to = folder / path.name
+    while to.name == STUDY_FILE or any(other.stem == to.stem and copies[other] != path for other in copies):
+        to = to.with_stem(f"{to.stem}-2")
+    copies[to] = path
+    return to.name
+
+
+def _tried(draft: Draft, network: Network) -> Study:
+    with tempfile.TemporaryDirectory() as scratch:
+        trial = Path(scratch, STUDY_FILE)
+        trial.write_text(study_text(draft, peak_kw=1000), encoding="utf-8", errors="replace")
+        try:
+            return load_study(trial, network=network)
+        except InputError as error:
+            raise InputError(
+                replace(problem, place="the new study") if problem.place.startswith(scratch) else problem
+                for problem in error.problems
+            ) from None
+
+
+def _peak_kw(study: Study) -> float:
+    """The highest total load, or total generation, of any step."""
+    peaks = [0.0]
+    for kind in ("load", "generator"):
+        nominal = [device.p_kw * (device.kind == kind) for device in study.network.devices]
+        by_profile = np.bincount(study.p_profile, nominal, len(study.profile_names))
+        peaks.append(float(np.abs(np.tensordot(by_profile, study.days.multipliers, 1)).max()))
+    return max(peaks)
+
+
+def _refuse_overwriting(paths: list[Path], force: bool) -> None:
+    remedy = "Choose another folder, or add --force to replace it."
+    if existing := [path for path in paths if os.path.lexists(path) and not force]:
+        raise InputError(Problem(str(path), "this file exists", remedy) for path in existing)
+
+
+def _write(folder: Path, copies: dict[Path, Path], text: str) -> None:
+    """Files appear whole or not at all, and the study last."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".init-") as scratch:
+            for to, path in copies.items():
+                shutil.copyfile(path, Path(scratch, to.name))
+            Path(scratch, STUDY_FILE).write_text(text, encoding="utf-8")
+            for name in (*(to.name for to in copies), STUDY_FILE):
+                os.replace(Path(scratch, name), folder / name)
+    except OSError as error:
+        found = f"the study cannot be written here ({error.strerror or error})"
+        raise input_error(folder, found, "Choose a folder that you may write to.") from None

@@ -1,0 +1,119 @@
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridbrace.cli.main import run
+from gridbrace.network.read import read_network
+from gridbrace.network.record import Device
+from gridbrace.study.load import load_study
+from gridbrace.study.recognise import kind_of
+
+RAMP = np.linspace(10, 80, 24)
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def meter(columns, name="meter.csv"):
+    frame = pd.DataFrame(columns, index=pd.date_range("2024-05-13", periods=24, freq="h", name="time"))
+    frame.to_csv(name)
+    return name
+
+
+def followed(study):
+    return {origin.column.split(" [")[0]: origin.rule for origin in study.profile_origins}
+
+
+def test_the_example_runs_from_anywhere_and_credits_its_data(tmp_path):
+    assert run(["init", "new"]) == 0
+    shutil.move("new", "moved")
+    study = load_study("moved")
+    assert (len(study.days.names), study.profile_names) == (366, ("constant", "load", "pv", "wind"))
+    assert "ODbL" in (tmp_path / "moved" / "study.toml").read_text()
+
+
+def test_nothing_is_replaced_without_force(tmp_path, capsys):
+    (tmp_path / "new").mkdir()
+    for name in ("study.toml", "meter.csv"):
+        mine = tmp_path / "new" / name
+        mine.write_text("mine")
+        assert run(["init", "new", "--profiles", meter({"load": RAMP})]) == 2
+        assert "--force" in capsys.readouterr().err
+        assert [path.read_text() for path in mine.parent.iterdir()] == ["mine"]
+        mine.unlink()
+    mine.write_text("mine")
+    assert run(["init", "new", "--profiles", "meter.csv", "--force"]) == 0
+    assert load_study("new").days.names == ("2024-05-13",)
+
+
+def test_bad_inputs_are_all_named_and_nothing_is_written(tmp_path, capsys):
+    assert run(["init", "new", "--network", "none.json", "--profiles", "none.csv"]) == 2
+    err = capsys.readouterr().err
+    assert "none.json" in err
+    assert "none.csv" in err
+    assert not (tmp_path / "new").exists()
+
+
+def test_measured_load_is_chosen_and_the_commented_keys_work(tmp_path):
+    names = ["Residuallast [MWh]", "Load forecast [MW]", "Photovoltaik [MWh]", "Gesamtverbrauch [MWh]"]
+    assert run(["init", "new", "--profiles", meter(dict.fromkeys(names, RAMP)), "--stamps", "start"]) == 0
+    study = load_study("new")
+    assert followed(study) == {"Gesamtverbrauch": "peak"}
+    assert study.settings.profiles[0].stamps == "start"
+    assert 3715 / 2 <= study.settings.storage.power_kw[1] <= 3715
+    file = tmp_path / "new" / "study.toml"
+    file.write_text(
+        re.sub(r"(?m)^# (\[\[|\w+ = )", r"\1", file.read_text(encoding="utf-8")), encoding="utf-8"
+    )
+    assert followed(load_study(file)) == {"Gesamtverbrauch": "peak", "Photovoltaik": "peak"}
+
+
+def test_existing_generators_get_their_columns(monkeypatch):
+    generators = (Device("Roof", "generator", 4, 80, 0, "PV"), Device("WKA 7", "generator", 5, 900, 0, "wye"))
+    net = read_network("ieee33")
+    net = replace(net, devices=(*net.devices, *generators, Device("Mill", "generator", 6, 5, 0)))
+    monkeypatch.setattr("gridbrace.api.initialise.read_network", lambda *_, **__: net)
+    assert (
+        run(["init", "new", "--profiles", meter(dict.fromkeys(["负荷", "光伏", "风速", "风电"], RAMP))]) == 0
+    )
+    study = load_study("new", network=net)
+    assert [study.profile_names[row] for row in study.p_profile[-4:]] == ["负荷", "光伏", "风电", "constant"]
+
+
+def test_a_column_for_each_bus_and_a_price_file():
+    loads = meter({f"Bus {bus} [kW]": RAMP + bus for bus in range(2, 34)})
+    prices = meter({"Price [EUR/MWh]": RAMP}, "spot.csv")
+    assert run(["init", "new", "--profiles", loads, "--profiles", prices]) == 0
+    study = load_study("new")
+    assert [-device.p_kw for device in study.network.devices] == pytest.approx(range(82, 114))
+    np.testing.assert_allclose(study.days.import_per_kwh[0], RAMP / 1000)
+
+
+def test_unknown_columns_are_not_guessed_at(capsys):
+    assert run(["init", "new", "--profiles", meter({"a": RAMP, "b": RAMP})]) == 0
+    assert "Name one under [loads]" in capsys.readouterr().err
+    assert followed(load_study("new")) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("Netzlast", "load"),
+        ("Last [kW]", "load"),
+        ("Total_Demand", "load"),
+        ("Blindleistung Bezug", "other"),
+        ("Wind Speed (m/s)", "other"),
+        ("Wind Onshore", "wind"),
+        ("AC System Output (W)", "pv"),
+        ("Day-ahead EUR/MWh", "price"),
+        ("Wasserkraft", None),
+    ],
+)
+def test_kinds_of_column(name, kind):
+    assert kind_of(name) == kind
