@@ -1,0 +1,48 @@
+"""Running one metaheuristic over the encoded plans."""
+
+import numpy as np
+
+from gridbrace.optimizers.registry import make_optimizer
+from gridbrace.planning.encoding import Encoding
+from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.records import History, Plan, Progress, Scored
+
+_INFEASIBLE = 1e9  # above any feasible F; the optimizers only compare
+
+
+def explore(evaluator: Evaluator, name: str, progress: Progress) -> tuple[Scored, History]:
+    """The best plan seen in population * (iterations + 1) evaluations."""
+    settings, encoding = evaluator.study.settings.optimizer, Encoding.of(evaluator.study, evaluator.days)
+    if not encoding.units:
+        nothing = evaluator.scored(Plan.nothing(evaluator.days))
+        return nothing, history_of([(1, nothing)])
+    optimizer = make_optimizer(
+        name,
+        np.zeros(encoding.dimensions),
+        np.ones(encoding.dimensions),
+        population=settings.population,
+        iterations=settings.iterations,
+        seed=settings.seed,
+        irrto=settings.irrto,
+    )
+    rounds, least, trail = settings.iterations + 1, np.inf, []
+    for done in range(1, rounds + 1):
+        plans = encoding.decode(optimizer.ask())
+        objective, violation = evaluator.scores(plans)
+        fitness = np.where(violation > 0, _INFEASIBLE * (1 + violation) + objective, objective)
+        optimizer.tell(fitness)
+        index = int(fitness.argmin())
+        if fitness[index] < least:
+            least, plan = fitness[index], plans.take(index)
+            best = Scored(plan.take(plan.energy_kwh > 0), float(objective[index]), float(violation[index]))
+        trail.append((done * settings.population, best))
+        progress(f"Exploring with {name.upper()}", done, rounds)
+    return best, history_of(trail)
+
+
+def history_of(trail: list[tuple[int, Scored]]) -> History:
+    return History(
+        tuple(evaluations for evaluations, _ in trail),
+        tuple(best.objective for _, best in trail),
+        tuple(best.violation == 0 for _, best in trail),
+    )

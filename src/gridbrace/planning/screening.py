@@ -1,0 +1,138 @@
+"""Which candidate buses are worth a refinement: the marginal value of one more unit at each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.physics.circuit import network_graph
+from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.cost import capital
+from gridbrace.planning.detail import summarise_elements
+from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.records import Plan
+from gridbrace.planning.schedules import physical
+from gridbrace.planning.sizing import size_bounds
+from gridbrace.planning.sweep import cheapest_schedule
+
+_SAMPLE = 40  # candidates valued across the network before looking closer
+_LOOK_CLOSER = 3
+_MOST_WATCHED = 24
+_LIMIT_PRICE = 100.0  # F per hour and unit of excess: far above what any unit costs
+_LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])
+_TRIAL_HOURS = (0.25, 2.0, 5.0)
+
+
+def promising_additions(evaluator: Evaluator, plan: Plan, candidates: Ints) -> list[Plan]:
+    """`plan` with a trial unit at one more bus, best first. Many candidates are searched coarse to fine."""
+    screen, free = _Screen.around(evaluator, plan), np.setdiff1d(candidates, plan.buses)
+    valued: dict[int, tuple[float, Plan]] = {}
+
+    def value(buses: Ints) -> list[int]:
+        new = [bus for bus in np.unique(buses).tolist() if bus not in valued]
+        valued.update(zip(new, map_threads(screen.best_trial, new), strict=True))
+        return sorted(valued, key=lambda bus: valued[bus][0])
+
+    ranked = value(_spread_out(evaluator, free))
+    for _ in range(2 if len(ranked) < len(free) else 0):
+        ranked = value(np.concatenate([surroundings(evaluator, bus, free) for bus in ranked[:_LOOK_CLOSER]]))
+    return [valued[bus][1] for bus in ranked]
+
+
+def nearest(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
+    """`among`, by rising impedance from `bus`."""
+    network = evaluator.study.network
+    distance = dijkstra(network_graph(network), indices=network.bus_node[bus])
+    return among[np.argsort(distance[network.bus_node[among]], kind="stable")]
+
+
+def surroundings(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
+    """The nearest few of `among`, and a thinning sample of those on the way to the slack."""
+    network = evaluator.study.network
+    _, above, _ = dijkstra(
+        network_graph(network), indices=network.slack_nodes, min_only=True, return_predecessors=True
+    )
+    at_node, node, upstream = (
+        dict(zip(network.bus_node[among].tolist(), among, strict=True)),
+        network.bus_node[bus],
+        [],
+    )
+    while (node := above[node]) >= 0:
+        upstream += [at_node[node]] if node in at_node else []
+    thinned = [upstream[index] for index in (0, 1, 3, 6, 10, 16, 26, 42) if index < len(upstream)]
+    return np.union1d(nearest(evaluator, bus, among)[:5], np.array(thinned, np.int64))
+
+
+def _spread_out(evaluator: Evaluator, buses: Ints) -> Ints:
+    """Each next bus is the one furthest from the slack and from those before it."""
+    if len(buses) <= _SAMPLE:
+        return buses
+    network, chosen = evaluator.study.network, []
+    graph, nodes = network_graph(network), network.bus_node[buses]
+    distance = dijkstra(graph, indices=network.slack_nodes, min_only=True)[nodes]
+    for _ in range(_SAMPLE):
+        chosen.append(distance.argmax())
+        distance = np.minimum(distance, dijkstra(graph, indices=nodes[chosen[-1]])[nodes])
+    return buses[chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class _Screen:
+    """Counts relief at every place outside its limits: on a network of several feeders, a unit that
+    mends one of them does nothing for the worst excess, and is still the unit to build."""
+
+    evaluator: Evaluator
+    plan: Plan
+    positions: Ints
+    terminals: Ints
+
+    @classmethod
+    def around(cls, evaluator: Evaluator, plan: Plan) -> "_Screen":
+        summary = summarise_elements(evaluator, plan)
+        buses = np.flatnonzero(summary.voltage_min_pu.hours + summary.voltage_max_pu.hours)
+        branches = np.flatnonzero(summary.loading_percent.hours)
+        buses, branches = (some[:: len(some) // _MOST_WATCHED + 1] for some in (buses, branches))
+        return cls(evaluator, plan, evaluator.grid.circuit.bus_position[buses], 2 * branches)
+
+    def step_costs(self, plans: Plan) -> Floats:
+        evaluator, days, limits = self.evaluator, self.evaluator.days, self.evaluator.limits
+        snapshots = evaluator.solve(plans, np.r_[self.positions, evaluator.grid.loading_rows(self.terminals)])
+        voltage_pu, currents = np.split(np.nan_to_num(snapshots.watched, nan=1.0), [len(self.positions)])
+        overshoots = (
+            limits.undervoltage(voltage_pu),
+            limits.overvoltage(voltage_pu),
+            limits.overload(np.hypot(currents[0::2], currents[1::2])),
+        )
+        excess = limits.excess(snapshots) + np.concatenate(overshoots).clip(0).sum(axis=0)
+        rate = evaluator.step_rate(plans, snapshots) * days.probability[:, None] / days.steps
+        return rate + _LIMIT_PRICE * days.step_hours * excess
+
+    def best_trial(self, bus: int) -> tuple[float, Plan]:
+        """The best of a few sizes at this bus, each scheduled against what single steps are worth."""
+        evaluator, storage, site = self.evaluator, self.evaluator.storage, np.array([bus])
+        bounds = size_bounds(evaluator.study, site)
+        levels_kw = _LEVELS * np.clip(evaluator.limits.feeder_kw / 2, *bounds.power_kw)
+        smallest = Plan.idle(site, bounds.energy_kwh[0], bounds.power_kw[0], evaluator.days)
+        probes = Plan.batch([self.plan.joined(smallest)] * (len(levels_kw) * (1 + storage.reactive_power)))
+        probes.p_kw[: len(levels_kw), -1] = levels_kw[:, None, None]
+        if storage.reactive_power:
+            probes.q_kvar[len(levels_kw) :, -1] = levels_kw[:, None, None]
+        p_costs, q_costs = np.split(self.step_costs(probes), [len(levels_kw)])
+
+        trials = [smallest]
+        for skipped in range(3):
+            inner = slice(skipped, len(levels_kw) - skipped)
+            levels, options = levels_kw[inner], []
+            q_kvar = levels[q_costs[inner].argmin(axis=0)][None] if len(q_costs) else smallest.q_kvar
+            for hours in _TRIAL_HOURS:
+                sizes = bounds.clip(levels[:1] * hours, levels[:1])
+                p_kw, cost = cheapest_schedule(storage, sizes[0][0], levels, p_costs[inner])
+                cost += evaluator.capital_weight * capital(storage, *sizes)[0]
+                options.append((cost, Plan(site, *sizes, p_kw[None], q_kvar)))
+            trials.append(min(options, key=lambda option: option[0])[1])
+            if storage.reactive_power:
+                trials.append(replace(options[0][1], p_kw=smallest.p_kw))
+        plans = physical(storage, Plan.batch([self.plan.joined(trial) for trial in trials]))
+        totals = self.step_costs(plans).sum(axis=(1, 2)) + evaluator.fixed_score(plans)
+        return float(totals.min()), plans.take(int(totals.argmin()))

@@ -1,0 +1,150 @@
+"""Choosing the sites: every site set when they are few, else by adding, moving and dropping units."""
+
+from dataclasses import replace
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from gridbrace.arrays import Ints
+from gridbrace.physics.compiling import map_threads
+from gridbrace.planning.descent import Effort, best_of
+from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.records import Plan, Progress, Scored
+from gridbrace.planning.refinement import FINE, ROUGH, refine
+from gridbrace.planning.screening import nearest, promising_additions
+from gridbrace.planning.sizing import candidate_buses, pinned_buses, size_bounds
+
+MOST_ENUMERATED = 64
+FINALISTS = 6  # the plan and its runners-up
+_TRIED_PER_MOVE = 2
+_MOST_ROUNDS = 8
+_CLEAR_GAIN = 1e-4  # in F; a smaller one does not displace the answer that is the same for every seed
+
+Sites = tuple[int, ...]
+
+
+class SiteSearch:
+    """Keeps the best plan found at each site set. What is tried never depends on the number of threads."""
+
+    def __init__(self, evaluator: Evaluator, progress: Progress) -> None:
+        self.evaluator, self.progress = evaluator, progress
+        study = evaluator.study
+        self.pinned, self.candidates = pinned_buses(study), candidate_buses(study)
+        self.fewest = max(study.settings.storage.units[0], len(self.pinned))
+        self.most = min(study.settings.storage.units[1], len(self.candidates))
+        self.free = self.candidates[len(self.pinned) :]
+        self.counts = range(self.fewest - len(self.pinned), self.most - len(self.pinned) + 1)
+        self.enumerates = sum(comb(len(self.free), count) for count in self.counts) <= MOST_ENUMERATED
+        self.pool: dict[Sites, Scored] = {}
+        self.finished: set[Sites] = set()
+        self.outdated: set[Sites] = set()  # scored before the last days were added
+
+    def run(self, start: Scored) -> list[Scored]:
+        """The best site sets, best first. The first is no worse than `start`."""
+        if self.enumerates:
+            chosen = (buses for count in self.counts for buses in combinations(self.free, count))
+            self._try([self._smallest(np.array([*self.pinned, *buses], np.int64)) for buses in chosen])
+        else:
+            self._build_up()
+            self._improve()
+        self._settle(FINALISTS)
+        found, sites = refine(self.evaluator, start.plan, FINE), start.plan.sites
+        known = self.pool.get(sites)
+        if known is None or _beats(found, known, _CLEAR_GAIN) or start.rank < known.rank:
+            self.pool[sites] = found
+            self.finished.add(sites)
+        if not self.enumerates and self._ranked()[0] is found:
+            self._improve()
+        return self._settle(FINALISTS)
+
+    def add_days(self, evaluator: Evaluator) -> list[Scored]:
+        """Go on with days appended whose limits must hold too. The old scores are now lower bounds."""
+        before, added = self._ranked()[0], len(evaluator.days.names) - len(self.evaluator.days.names)
+        self.evaluator, self.finished, self.outdated = evaluator, set(), set(self.pool)
+        for sites, scored in self.pool.items():
+            p_kw, q_kvar = (
+                np.pad(a, ((0, 0), (0, added), (0, 0))) for a in (scored.plan.p_kw, scored.plan.q_kvar)
+            )
+            self.pool[sites] = replace(scored, plan=replace(scored.plan, p_kw=p_kw, q_kvar=q_kvar))
+        if not self.enumerates and _beats(before, self._settle(2)[0], 10 * _CLEAR_GAIN):
+            self._improve()
+        return self._settle(FINALISTS)
+
+    def _smallest(self, buses: Ints) -> Plan:
+        bounds = size_bounds(self.evaluator.study, buses)
+        return Plan.idle(buses, bounds.energy_kwh[0], bounds.power_kw[0], self.evaluator.days)
+
+    def _ranked(self) -> list[Scored]:
+        """Leaves out the site sets that were only a stage on the way to the fewest units allowed."""
+        left, ranked = [scored for sites, scored in self.pool.items() if len(sites) >= self.fewest], []
+        while left and len(ranked) < FINALISTS:
+            ranked.append(left.pop(_first(left)))
+        return ranked
+
+    def _refine(self, starts: list[Plan], effort: Effort, stage: str) -> None:
+        results = map_threads(lambda start: refine(self.evaluator, start, effort), starts)
+        for done, scored in enumerate(results, 1):
+            self.pool[scored.plan.sites] = scored
+            self.outdated.discard(scored.plan.sites)
+            self.progress(stage, done, len(starts))
+
+    def _try(self, starts: list[Plan]) -> list[Scored]:
+        distinct = {start.sites: start for start in reversed(starts)}
+        new = [start for sites, start in distinct.items() if sites not in self.pool or sites in self.outdated]
+        self._refine(new[::-1], ROUGH, "Trying sites")
+        return [self.pool[start.sites] for start in starts]
+
+    def _settle(self, places: int) -> list[Scored]:
+        while rough := [one.plan for one in self._ranked()[:places] if one.plan.sites not in self.finished]:
+            self._refine(rough, FINE, "Refining the best sites")
+            self.finished.update(plan.sites for plan in rough)
+        return self._ranked()
+
+    def _additions(self, plan: Plan, count: int, without: int = -1) -> list[Plan]:
+        return promising_additions(self.evaluator, plan, self.free[self.free != without])[:count]
+
+    def _build_up(self) -> None:
+        (current,) = self._try([self._smallest(self.pinned)])
+        while len(current.plan.buses) < self.most:
+            tried = self._try(self._additions(current.plan, 2 * _TRIED_PER_MOVE))
+            best = tried[_first(tried)]
+            if best.violation > 0.99 * current.violation > 0:
+                best = tried[0]  # the worst excess is elsewhere for now: trust the screening
+            elif len(current.plan.buses) >= self.fewest and not _beats(best, current, 0):
+                break
+            current = best
+
+    def _improve(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            before = self._ranked()[0]
+            for bus in np.setdiff1d(before.plan.buses, self.pinned):
+                plan = self._ranked()[0].plan
+                if bus in plan.buses:
+                    self._try(self._moves(plan, bus))
+            plan = self._ranked()[0].plan
+            if len(plan.buses) < self.most:
+                self._try(self._additions(plan, _TRIED_PER_MOVE))
+            if (
+                not _beats(self._settle(2)[0], before, _CLEAR_GAIN)
+                or self._ranked()[0].plan.sites == before.plan.sites
+            ):
+                return
+
+    def _moves(self, plan: Plan, bus: int) -> list[Plan]:
+        """One unit dropped, shifted next door with its schedule, or built afresh where it is worth most."""
+        rest = plan.take(plan.buses != bus)
+        next_door = nearest(self.evaluator, bus, np.setdiff1d(self.free, plan.buses))[: _TRIED_PER_MOVE + 1]
+        shifted = [replace(plan, buses=np.where(plan.buses == bus, other, plan.buses)) for other in next_door]
+        dropped = [rest] if len(rest.buses) >= self.fewest else []
+        return [*dropped, *shifted, *self._additions(rest, _TRIED_PER_MOVE, without=bus)]
+
+
+def _first(plans: list[Scored]) -> int:
+    return int(
+        best_of(np.array([one.objective for one in plans]), np.array([one.violation for one in plans]))
+    )
+
+
+def _beats(one: Scored, other: Scored, gain: float) -> bool:
+    return _first([other, replace(one, objective=one.objective + gain)]) == 1

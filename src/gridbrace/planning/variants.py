@@ -1,0 +1,12 @@
+"""A study with some settings changed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gridbrace.study.record import Study
+
+
+def with_settings(study: Study, section: str, changes: Mapping[str, object]) -> Study:
+    """Unchecked, and only for settings that planning reads: not those that shaped the network or the days."""
+    changed = getattr(study.settings, section).model_copy(update=changes)
+    return replace(study, settings=study.settings.model_copy(update={section: changed}))
