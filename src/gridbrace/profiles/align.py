@@ -39,7 +39,8 @@ def align(series: Sequence[Series]) -> list[Series]:
     aligned = []
     for one in held:
         if (dropped := np.setdiff1d(_days(one), shared)).size:
-            text = f"{counted(dropped.size, 'day')} left out as missing from another file: {spans(dropped, day_name)}."
+            days = spans(dropped, day_name)
+            text = f"{counted(dropped.size, 'day')} left out as missing from another file: {days}."
             one = _noted(one, text, repair=True)
         aligned.append(_take(one, np.searchsorted(_days(one), shared), shared))
     return aligned

@@ -37,7 +37,7 @@ class _Repaired:
 
 
 def build_series(grid: Grid, columns: Sequence[Column], required: bool, notes: Notes) -> Series:
-    """Whole days of all columns. Unless the columns are `required`, one that would cost most days is left out."""
+    """Whole days of all columns. Unless they are `required`, one that would cost most days is left out."""
     repaired = [_repair(grid, column, notes) for column in columns]
     most = max(found.usable.sum() for found in repaired)
     sparse = [not required and 2 * found.usable.sum() < most for found in repaired]
@@ -50,7 +50,8 @@ def build_series(grid: Grid, columns: Sequence[Column], required: bool, notes: N
         lacking = listed([column.name for column, found in kept if not found.usable.all()], repr)
         raise input_error(
             notes.place,
-            f"no day from {grid.name(grid.slots.min())} to {grid.name(grid.slots.max())} is complete in {lacking}",
+            f"no day from {grid.name(grid.slots.min())} to {grid.name(grid.slots.max())} "
+            f"is complete in {lacking}",
             f"Give at least one whole day of {grid.step_minutes}-minute values, or check `stamps`.",
         )
     _report_repeats(grid, kept, notes)
@@ -77,7 +78,7 @@ def _repair(grid: Grid, column: Column, notes: Notes) -> _Repaired:
     known = ~np.isnan(values)
     slots, values, size = grid.slots[column.members][known], values[known], len(grid.days) * grid.steps
     counts = np.bincount(slots, minlength=size)
-    laid = np.full(size, np.nan)
+    laid: Floats = np.full(size, np.nan)
     laid[slots] = values
     conflicts = np.unique(slots[laid[slots] != values])
     laid[conflicts] = np.bincount(slots, values, size)[conflicts] / counts[conflicts]
@@ -202,7 +203,8 @@ def _report_lost_days(
         }
         slots = day * grid.steps + np.flatnonzero(np.logical_or.reduce(list(lacking.values())))
         notes.repair(
-            f"{show(grid.days[day])} is left out: {len(slots) * grid.step_minutes / 60:.4g} h of values are missing in "
+            f"{show(grid.days[day])} is left out: {len(slots) * grid.step_minutes / 60:.4g} h of "
+            f"values are missing in "
             f"{listed(list(lacking), repr)} ({_stretch(grid, slots[0], slots[-1] + 1)})."
         )
     if (rest := grid.days[lost[MOST_LISTED:]]).size:

@@ -14,7 +14,7 @@ from gridbrace.profiles.headers import edge
 from gridbrace.profiles.layout import Table
 from gridbrace.profiles.notes import Notes, day_name, listed
 from gridbrace.profiles.options import DAY_MINUTES, ReadOptions
-from gridbrace.profiles.stamps import Stamp, parse_stamp
+from gridbrace.profiles.stamps import Stamp, parse_stamp, ungrouped
 from gridbrace.tables.cells import Cells, cell_text
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
@@ -34,7 +34,7 @@ def plain_numbers(column: Cells) -> Floats:
     """Numbers in a time column, where a comma can only be a decimal mark; NaN for anything else."""
     if column.dtype.kind != "f":
         codes, cells = pd.factorize(column, use_na_sentinel=False)
-        texts = [cell_text(cell).replace(",", ".") for cell in cells]
+        texts = [ungrouped(cell_text(cell)).replace(",", ".") for cell in cells]
         column = np.array(
             [float(t) if re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", t) else np.nan for t in texts]
         )
@@ -72,6 +72,8 @@ def read_clocks(
         return stamp_clocks([_clock_stamp(cell_text(cell)) for cell in cells], codes, name, index)
     values = plain_numbers(column)
     values[(values < 0) | (values > 1e7)] = np.nan
+    if days is not None:
+        values[np.isnan(days)] = np.nan  # a totals row must not decide how hours are written
     low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=0)
     whole = not np.nansum(values % 1)
     if table.roles[index] == "minute":
@@ -82,11 +84,17 @@ def read_clocks(
         return _counter(table, index, values, options)
     if not whole and high <= 1:  # a spreadsheet's fraction of a day
         return Clocks(values * DAY_MINUTES, [index], edge(name))
-    if days is not None and whole and 300 < high <= 2400 and np.nanmax(values % 100) < 60:
+    if (
+        days is not None
+        and whole
+        and 300 < high <= 2400
+        and np.nanmedian(values) > 100
+        and np.nanmax(values % 100) < 60
+    ):
         return Clocks(values // 100 * 60 + values % 100, [index], edge(name))
-    if days is not None and whole and (table.roles[index] != "hour" or high > 23) and high <= 300:
-        if low > 0 or high > 24:
-            return _periods(values - (low > 0), days, index, name, notes)
+    numbered = whole and (low > 0 or high > 24) and (table.roles[index] != "hour" or high > 23)
+    if days is not None and numbered and high:
+        return _periods(values - (low > 0), days, index, name, notes)
     if days is not None:
         values[values > 24] = np.nan
     hundredths = set(np.round(values[~np.isnan(values)] % 1 * 100))
@@ -124,7 +132,7 @@ def _hours_and_parts(table: Table, index: int, hours: Floats) -> Clocks | None:
         return None
     part = plain_numbers(table.columns[parts[0]])
     first, last = np.nanmin(part, initial=60), np.nanmax(part, initial=0)
-    from_one = np.nanmin(hours, initial=1) == 1 and np.nanmax(hours, initial=0) >= 24
+    from_one = bool(np.nanmin(hours, initial=1) == 1 and np.nanmax(hours, initial=0) >= 24)
     start = np.where(hours <= 24, hours - from_one, np.nan) * 60
     if table.roles[parts[0]] == "minute":
         minutes = start + np.where((part >= 0) & (part <= 60), part, np.nan)

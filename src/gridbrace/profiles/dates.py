@@ -91,8 +91,8 @@ def resolve_dates(
     if is_open.any() and (~is_open & ~np.isnan(first)).any() and (steps > 0).any() and (steps < 0).any():
         raise input_error(
             f"{notes.place}, column {column!r}",
-            "the dates come in two spellings and out of order, as when a spreadsheet has swapped day and month "
-            "in some of them",
+            "the dates come in two spellings and out of order, as when a spreadsheet has swapped "
+            "day and month in some of them",
             "Export the file again with every date in one spelling, best as 2024-01-31.",
         )
     if is_open.any() and options.date_order is None:

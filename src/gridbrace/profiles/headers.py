@@ -16,10 +16,10 @@ _ROLE_WORDS = {
     "minute": "minute minutes min minuto 分 分钟",
     "period": "period interval step timestep slot sp settlementperiod periode periodo intervall quarter "
     "viertelstunde isp ptu 时段",
-    "time": "time t date datetime timestamp stamp ts dt ymd yyyymmdd hhmm epoch unix unixtime datum zeit uhrzeit "
-    "zeitstempel zeitpunkt fecha data tijd temps horodate 时间 日期 时刻 日時",
-    "probability": "probability probabilities prob weight wahrscheinlichkeit gewicht probabilite probabilidad "
-    "概率 权重",
+    "time": "time t date datetime timestamp stamp ts dt ymd yyyymmdd hhmm epoch unix unixtime "
+    "datum zeit uhrzeit zeitstempel zeitpunkt fecha data tijd temps horodate 时间 日期 时刻 日時",
+    "probability": "probability probabilities prob weight wahrscheinlichkeit gewicht "
+    "probabilite probabilidad 概率 权重",
     "label": "scenario cluster season daytype szenario typtag 场景 典型日",
     "id": "id bus node meter mpan nmi customer feeder station site channel name variable series profile "
     "zahler zahlpunkt knoten 节点",
@@ -58,15 +58,16 @@ _FILLER = {
 _FILLER |= {"settlement", "trading", "reading", "excel", "serial", "s", "ms"}
 
 _TOTALS = re.compile(
-    r"(grand |sub|daily |monthly |annual )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|average|avg|mean|"
-    r"mittel\w*|durchschnitt|min(imum)?|max(imum)?|peak|count)\b|合计|总计|小计|平均|最大|最小",
+    r"(grand |sub|daily |monthly |annual )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|"
+    r"average|avg|mean|mittel\w*|durchschnitt|min(imum)?|max(imum)?|peak|count)\b|合计|总计|小计|平均|最大|最小",
     re.IGNORECASE,
 )
 _MONEY = (
     r"[$€£¥￥元]|us\$|eur|euro|usd|gbp|chf|cny|rmb|aud|cad|nzd|[dns][oek]k|pln|czk|inr|jpy|brl|zar|ct|cents?"
 )
 _UNIT = re.compile(
-    rf"(?:{_MONEY}|\w{{1,4}}) ?(?:/|per ) ?[kmg]w[ ·]?h|[kmg]?(?:w[ ·]?h?|wp|va|varh?)(?: ?/ ?[\w^² ]{{1,8}})?|"
+    rf"(?:{_MONEY}|\w{{1,4}}) ?(?:/|per ) ?[kmg]w[ ·]?h|"
+    rf"[kmg]?(?:w[ ·]?h?|wp|va|varh?)(?: ?/ ?[\w^² ]{{1,8}})?|"
     rf"p\.? ?u\.?|per unit|%|k?v|°[cf]|m/s|{_MONEY}|[千兆]瓦时?",
     re.IGNORECASE,
 )
@@ -131,6 +132,7 @@ def is_totals(text: str) -> bool:
 def as_unit(text: str) -> str:
     """The unit that a whole cell states, as in "kW" or "[EUR/MWh]", or ""."""
     bare = unicodedata.normalize("NFKC", text[:40]).strip("[]()【】 ").removeprefix("in ")
+    bare = re.sub(r"(?i)\b([kmg])[ _](?=w|va)", r"\1", bare)
     if not _UNIT.fullmatch(bare):
         return ""
     parts = re.split(r" ?/ ?|(?<=.) per ", bare)
@@ -148,7 +150,7 @@ def split_unit(name: str) -> tuple[str, str]:
     price = re.search(rf"(?:^|[ _])({_MONEY})[ _](?:per[ _])?([km]wh)$", text, re.IGNORECASE)
     if price:
         return text[: price.start()] or text, as_unit(f"{price[1].upper()}/{price[2]}")
-    for match in re.finditer(r"(?: in |[ _,/]+)(?=(.{2,20})$)", text):
+    for match in re.finditer(r"(?: in |[ _,/]+)(?=(.{1,20})$)", text):
         # "per kWh" and "/kWh" follow an unknown currency: that is no energy.
         if (unit := as_unit(match[1])) and not text[: match.start()].lower().endswith("per"):
             return text[: match.start()], unit

@@ -169,6 +169,9 @@ def _holds_values(row: list[str]) -> bool:
     kinds = [cell_kind(cell) for cell in row if cell]
     if not kinds or any(role(cell) for cell in row[:4]):
         return False
+    stamp = parse_stamp(row[0])
+    if stamp.date and stamp.clock:
+        return True
     fractions = any(cell_kind(cell) == "number" and not cell.isdecimal() for cell in row)
     return (
         2 * kinds.count("text") <= len(kinds)
@@ -180,7 +183,9 @@ def _holds_values(row: list[str]) -> bool:
 def _is_units_row(row: list[str]) -> bool:
     others = [cell for cell in row[1:] if cell and not as_unit(cell)]
     blank = all(re.fullmatch(r"[-1]|[\[(].*[\])]|[dhmsy:./ -]+", cell, re.IGNORECASE) for cell in others)
-    return blank and any(cell for cell in row[1:]) and not (others and role(row[0]) == "time")
+    stated = sum(bool(as_unit(cell)) for cell in row[1:])
+    blank = blank or (not row[0] and stated >= len(others))
+    return blank and any(row[1:]) and not (others and role(row[0]) == "time")
 
 
 def _header_row(above: list[list[str]]) -> int | None:

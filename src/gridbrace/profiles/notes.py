@@ -56,7 +56,7 @@ def row_names(rows: Ints) -> str:
     return f"row{'s' if np.ptp(rows) else ''} {spans(rows)}"
 
 
-def day_name(day: int, year_known: bool = True) -> str:
+def day_name(day: float, year_known: bool = True) -> str:
     """A day counted from 1970 as an ISO date, or as month and day where the year is a stand-in."""
     return str(np.datetime64(int(day), "D"))[0 if year_known else 5 :]
 

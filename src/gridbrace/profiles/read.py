@@ -76,11 +76,10 @@ def _read_table(table: Table, options: ReadOptions, wanted: Sequence[str] | None
         raise input_error(table.place, "the table has no values", "Give a row for each time step.")
     table = one_time_per_row(table, notes)
     if holds_typical_days(table):
-        key = np.array([not is_number(cell) for cell in table.columns[table.roles.index("probability")]])
-        key |= np.array([is_totals(cell_text(cell)) for cell in table.columns[0]]) & (
-            "number" in table.kinds[:1]
-        )
-        return read_typical_days(table.keep(~_asides(table, key, notes)), wanted or None, options, notes)
+        suspects = np.array([not is_number(cell) for cell in table.columns[table.roles.index("probability")]])
+        if table.kinds[0] == "number":  # among named days, "peak" is a name and no total
+            suspects |= [is_totals(cell_text(cell)) for cell in table.columns[0]]
+        return read_typical_days(table.keep(~_asides(table, suspects, notes)), wanted or None, options, notes)
     timeline = read_timeline(table, options, notes)
     timed = ~np.isnan(timeline.minutes)
     _refuse_bad_times(table, timeline, ~timed & ~_asides(table, ~timed, notes) if timed.any() else ~timed)
@@ -95,7 +94,7 @@ def _read_table(table: Table, options: ReadOptions, wanted: Sequence[str] | None
     if id_columns:
         by = listed([table.names[index] for index in id_columns], repr)
         notes.explain(f"the rows are split by {by} into {len(meters):,} series.")
-    elif (np.diff(timeline.minutes) < -60).any() or (np.diff(timeline.minutes) < 0).mean(dtype=float) > 0.5:
+    elif (gaps := np.diff(timeline.minutes)).size and (gaps.min() < -60 or np.median(gaps) < 0):
         notes.explain("the rows are not in time order and are sorted.")
     grid = place_rows(timeline, table.rows, options, notes)
     skip = timeline.columns + id_columns
@@ -109,7 +108,7 @@ def _read_table(table: Table, options: ReadOptions, wanted: Sequence[str] | None
 def _asides(table: Table, suspects: Bools, notes: Notes) -> Bools:
     """Which of the suspect rows are totals, repeated headers or remarks, and so no loss."""
     aside = np.zeros(len(suspects), dtype=bool)
-    end = np.flatnonzero(~suspects).max(initial=len(suspects))
+    end = len(suspects) - 1 - np.argmin(suspects[::-1])  # the last sound row
     faults = 0
     for row in np.flatnonzero(suspects):
         cells = [cell_text(column[row]) for column in table.columns]

@@ -1,4 +1,4 @@
-"""Tables that are not one row per time: a day per row, a day per column, or several meters one below another."""
+"""Tables that are not one row per time: a day per row or column, or several meters stacked."""
 
 import re
 from dataclasses import replace
@@ -46,7 +46,8 @@ def one_time_per_row(table: Table, notes: Notes) -> Table:
 def series_ids(table: Table, minutes: Floats, skip: list[int]) -> tuple[Ints, list[str], list[int]]:
     """Each row's series in a long table, the series' names, and the columns that tell them apart."""
     time_codes, times = pd.factorize(minutes)
-    codes, used = np.zeros(len(minutes), dtype=np.int64), []
+    codes = np.zeros(len(minutes), dtype=np.int64)
+    used: list[int] = []
     distinct = len(times)
     candidates = [i for i in table.having("id", "label") if i not in skip]
     candidates += [i for i, kind in enumerate(table.kinds) if kind == "text" and i not in skip + candidates]
@@ -57,7 +58,8 @@ def series_ids(table: Table, minutes: Floats, skip: list[int]) -> tuple[Ints, li
         joint = pd.factorize(codes * len(values) + own)[0]
         pairs = len(pd.unique(joint * len(times) + time_codes))
         # Meters that were read at different times still are different meters.
-        apart = table.roles[index] == "id" and not used and 1 < len(values) <= len(minutes) / 24
+        in_blocks = 0 < np.count_nonzero(np.diff(own)) < len(values) <= len(minutes) / 24
+        apart = table.roles[index] == "id" and not used and in_blocks
         if (pairs > 1.1 * distinct or apart) and joint.max() < len(minutes) / 4:
             codes, distinct = joint, pairs
             used.append(index)
@@ -101,10 +103,9 @@ def _unfold(table: Table, labels: dict[int, str], heading: str, unit: str, acros
         for index, kind in enumerate(table.kinds)
         if index not in labels and (kind != "number" or table.roles[index] or index == 0)
     ]
-    order = "C" if across else "F"
 
     def flat(cells: Cells) -> Cells:
-        return np.broadcast_to(cells, (len(table.rows), len(labels))).ravel("C" if order == "C" else "F")
+        return np.broadcast_to(cells, (len(table.rows), len(labels))).ravel("C" if across else "F")
 
     values = flat(np.column_stack([table.columns[index] for index in labels]))
     marks = flat(np.array(list(labels.values()), dtype=object))

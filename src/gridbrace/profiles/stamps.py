@@ -30,15 +30,16 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _WEEKDAYS = (
-    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag freitag samstag "
-    "sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo"
+    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
+    "freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles "
+    "jueves viernes sabado domingo"
 )
 _FILLER_WORDS = "t st nd rd th at of de um 年 月 日"
 
 _MERIDIEM = r"[AaPp]\.? ?[Mm]\b\.?"
 _CLOCK = (
-    rf"(?:[上下]午 ?)?\d\d?(?:[AB]?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|[h时点](?:\d\d分?)?(?![A-Za-z])|(?= ?{_MERIDIEM}))"
-    rf"(?: ?{_MERIDIEM})?"
+    rf"(?:[上下]午 ?)?\d\d?(?:[AB]?:\d\d?(?::\d\d?(?:[.,]\d+)?)?|[h时点](?:\d\d分?)?(?![A-Za-z])"
+    rf"|(?= ?{_MERIDIEM}))(?: ?{_MERIDIEM})?"
 )
 _ZONE = r"(?: ?(?:Z|UTC|GMT)(?![A-Za-z]))?(?: ?[-+]\d\d?(?::?\d\d)?(?![\d./:]|-\d| ?[AaPp][Mm]))?"
 _STAMP = re.compile(rf"(.*?)(?<!\d)({_CLOCK}{_ZONE})(.*)")
@@ -47,6 +48,7 @@ _BARE = re.compile(
     r"(\d{8}[T _:-]?|\d{1,4}[-./]\d\d?[-./]\d{1,4}[T _])(\d\d|\d(?=\.|$))(?:[.-]?(\d\d))?(?:[.-]?(\d\d))?"
     r"(Z|[-+]\d\d:?\d\d)?"
 )
+_AS_NUMBER = re.compile(r"(\d{8,}|\d{1,3}(?:[,.'\s]\d{3}){2,})(?:[.,]00?)?")
 _UNTIL = re.compile(r" ?(?:\(\w+\) ?)?(?:[-\u2013\u2014~/]|to |bis |至) ?.*\d")
 _ZONE_NAME = re.compile(r"\(?\b(?:[A-Z]{1,3}[SD]?T|UTC|MES?Z|Uhr|hrs?|h|[AB])\b\)?|\[[\w/]+\]|\*")
 
@@ -74,12 +76,19 @@ class Stamp(NamedTuple):
 NO_STAMP = Stamp(None, None)
 
 
+def ungrouped(text: str) -> str:
+    """The digits of a date that a spreadsheet has formatted as a number: 20,160,611 or 20160611.0."""
+    number = _AS_NUMBER.fullmatch(text)
+    return re.sub(r"\D", "", number[1]) if number else text
+
+
 def parse_stamp(text: str) -> Stamp:
     """The date and time in a cell; `NO_STAMP` if any of it is not understood."""
     if len(text) > 100:
         return NO_STAMP
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
+    text = ungrouped(text)
     if bare := _BARE.fullmatch(text):
         date_text, rest = bare[1], ""
         clock_text = f"{bare[2]}:{bare[3] or 0}:{bare[4] or 0}{bare[5] or ''}"

@@ -51,7 +51,7 @@ def place_rows(timeline: Timeline, rows: Ints, options: ReadOptions, notes: Note
         raise InputError(
             Problem(
                 f"{notes.place}, row {rows[index]}",
-                f"{time_name(minutes[index], timeline.year_known)} lies between the file's {step}-minute steps"
+                f"{time_name(minutes[index], timeline.year_known)} lies between the {step}-minute steps"
                 + (more if index == astray[:5][-1] else ""),
                 remedy,
             )
@@ -84,7 +84,7 @@ def _one_clock(timeline: Timeline, rows: Ints, notes: Notes) -> tuple[Floats, Fl
     offsets = timeline.utc_offset_minutes
     if offsets is None or np.isnan(offsets).all():
         return timeline.minutes, None
-    usual = commonest(offsets[~np.isnan(offsets)])
+    usual = commonest(offsets[~np.isnan(offsets)].astype(np.int64))
     offsets = np.where(np.isnan(offsets), usual, offsets)
     foreign = np.abs(offsets - usual) > 60
     if foreign.any():
@@ -109,7 +109,7 @@ def _step(exact: Floats, minutes: Ints, year_known: bool, place: str) -> int:
         )
     # A lasting change of step is no gap: interpolating it would multiply energy per step.
     starts, stops = runs((gaps[1:] == gaps[:-1]) & (gaps[1:] != step) & (gaps[1:] <= 120))
-    if (lasting := starts[(stops - starts) * gaps[starts] >= DAY_MINUTES / 2]).size:
+    if (lasting := starts[(stops - starts) * gaps[starts] >= DAY_MINUTES - 240]).size:
         since = listed(times[lasting[:1]], lambda time: time_name(time, year_known))
         found = f"the step is {gaps[lasting[0]]} minutes from {since} but {step} minutes elsewhere"
         raise input_error(place, found, "Bring the whole file to one step, or keep one part of it.")

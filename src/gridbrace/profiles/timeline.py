@@ -114,6 +114,17 @@ def _from_parts(
     """Times from a date and a time of day in separate columns, either of which may be lacking."""
     days, year_known, used = _days(table, date, options, notes)
     clocks = read_clocks(table, clock, days, used, options, notes)
+    if days is None:  # a date that is there but unread must not pass for no date
+        unread = {index for index in table.having("time", "month") if table.kinds[index] != "clock"}
+        unread -= set(clocks.columns) if clocks else {i for i in unread if table.kinds[i] == "number"}
+        if unread and not options.step_minutes:
+            index = min(unread)
+            raise input_error(
+                table.where(0, index),
+                f"{cell_text(table.columns[index][0])[:60]!r} is not understood as a date",
+                "Write times as 2024-01-31 13:00. If the rows run from midnight at a fixed step, set "
+                "`step_minutes`.",
+            )
     if clocks is None:
         return _from_row_order(table, days, year_known, used, options, notes)
     if days is None:

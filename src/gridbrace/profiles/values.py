@@ -37,7 +37,7 @@ def read_columns(
     notes: Notes,
     meters: tuple[Ints, list[str]] | None = None,
 ) -> list[Column]:
-    """The `wanted` series, or all that hold numbers. `meters` gives each row's meter and the meters' names."""
+    """The `wanted` series, or all that hold numbers. `meters` is each row's meter, and their names."""
     others = [
         i
         for i in range(len(table.names))

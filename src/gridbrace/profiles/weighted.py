@@ -1,4 +1,4 @@
-"""Files of typical days with probabilities. They are written on purpose, so faults are refused, not repaired."""
+"""Files of typical days with probabilities. Every step weighs much, so faults are refused, not repaired."""
 
 from collections.abc import Sequence
 
@@ -116,7 +116,8 @@ def _slots(
         for fault, flags in (("no row", counts[faulty] == 0), ("several rows", counts[faulty] > 1)):
             if flags.any():
                 shown = rows if fault == "no row" else rows & valid & flags[slot]
-                found = f"day {names[faulty]!r} has {fault} for {listed(np.flatnonzero(flags) * step, clock_name)}"
+                hours = listed(np.flatnonzero(flags) * step, clock_name)
+                found = f"day {names[faulty]!r} has {fault} for {hours}"
                 where = f"{table.place}, {row_names(table.rows[shown])}"
                 problems.append(Problem(where, found, "Give every step of the day once."))
     return step, slot, used + clocks.columns

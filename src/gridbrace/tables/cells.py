@@ -46,7 +46,7 @@ class Sheet:
 def read_sheets(
     path: str | os.PathLike[str], encoding: str | None = None, sheet: str | None = None
 ) -> list[Sheet]:
-    """A file's visible, non-empty sheets (at least one), or only the one named. Content decides the format."""
+    """A file's visible, non-empty sheets (at least one), or the one named. Content decides the format."""
     data, place = read_bytes(path), str(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = _workbook(data, place, sheet)
@@ -74,7 +74,7 @@ def check_size(rows: int, columns: int, place: str) -> None:
 
 
 def frame_columns(frame: pd.DataFrame) -> tuple[list[str], list[Cells]]:
-    """A frame's names and cells. Numeric columns stay float arrays; an index that says anything comes first."""
+    """A frame's names and cells. Numeric columns stay float arrays; a meaningful index comes first."""
     parts = [(name, frame.iloc[:, position]) for position, name in enumerate(frame.columns)]
     index = frame.index
     if any(index.names) or not pd.api.types.is_integer_dtype(index):
@@ -237,7 +237,7 @@ def _parquet(data: bytes, place: str) -> Sheet:
 
 
 def _to_cells(values: Cells) -> Cells:
-    return np.frompyfunc(_to_cell, 1, 1)(values)
+    return np.asarray(np.frompyfunc(_to_cell, 1, 1)(values))
 
 
 def _to_cell(value: object) -> str | float:

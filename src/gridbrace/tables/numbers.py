@@ -14,8 +14,8 @@ from gridbrace.errors import InputError, Problem
 from gridbrace.tables.cells import Cells, cell_text
 
 _MISSING = re.compile(
-    r"[-\u2013\u2014\u2212.?*/\\_x ]*|#.{1,12}[!?]|#+|#?n[./]? ?[aevd]\.?|-?nan|nat|null|\(null\)|none|nil|<na>"
-    r"|\\n|missing|no ?data|not available|k\.? ?a\.?|error|invalid|\u7f3a\u5931|\u65e0",
+    r"[-\u2013\u2014\u2212.?*/\\_x ]*|#.{1,12}[!?]|#+|#?n[./]? ?[aevd]\.?|-?nan|nat|null|\(null\)"
+    r"|none|nil|<na>|\\n|missing|no ?data|not available|k\.? ?a\.?|error|invalid|\u7f3a\u5931|\u65e0",
     re.IGNORECASE,
 )
 _CURRENCY = r"[$\u20ac\xa3\xa5\uffe5\u20b9]|EUR|USD|GBP|CHF|CNY"
@@ -110,7 +110,8 @@ def read_numbers(
             marks = {decimal or "."}
         elif len(marks) == 2:
             rare, usual = sorted((reading.only(mark) for mark in _GROUP), key=len)
-            found = f"{column[rare[0]]!r} has another decimal mark than {column[usual[0]]!r} in row {rows[usual[0]]}"
+            other = f"{column[usual[0]]!r} in row {rows[usual[0]]}"
+            found = f"{column[rare[0]]!r} has another decimal mark than {other}"
             where = f"{place}, row {rows[rare[0]]}, column {name!r}"
             problems.append(Problem(where, found, "Write the whole column with one decimal mark."))
         elif not marks and doubtful.size:

@@ -21,6 +21,13 @@ _MARKS = (
     (b"\x84\x31\x95\x33", "gb18030"),
 )
 _OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256"]
+# Time, date, load, power and the like. These code pages share their bytes; words tell them apart.
+_COMMON_WORDS = {
+    "gb18030": "时间 日期 负荷 功率 光伏 节点",
+    "cp932": "日時 日付 時刻 時間 需要 電力",
+    "cp949": "시간 일시 날짜 부하 전력 수요",
+    "big5": "時間 日期 負載 功率 用電",
+}
 _SAVE_AS_UTF8 = "Save the file as UTF-8, or set `encoding` to the one it was saved in."
 
 
@@ -126,18 +133,19 @@ def _legacy_encoding(data: bytes) -> str:
     """The likeliest code page.
 
     A table has a handful of non-ASCII bytes among thousands of digits, too few for a statistical detector
-    alone, so the shape of those bytes is asked first.
+    alone, so common words and the shape of those bytes are asked first.
     """
     lines = [line for line in data[:2_000_000].splitlines()[:50_000] if not line.isascii()]
     sample = b"\n".join(list(dict.fromkeys(lines))[:200])[:20_000]
+    for name, words in _COMMON_WORDS.items():
+        if any(word.encode(name) in sample for word in words.split()) and _decodes(data, name):
+            return name
     runs = re.findall(rb"[\x80-\xff]+", sample)
     accents = re.findall(rb"(?<![\x80-\xff])[\x80-\xff](?![\x80-\xff])|[a-z][\x80-\xff]{2,3}[a-z]", sample)
     if 2 * len(accents) >= len(runs) and not _is_japanese(sample, data):
         return _latin_page(sample, data)
     if _decodes(sample, "gb2312") and _decodes(data, "gb18030"):
         leads = [byte for run in runs for byte in run[0::2] if byte >= 0xB0]
-        if len(leads) >= 6 and max(leads) <= 0xC8 and _decodes(data, "cp949"):  # the rows Hangul fills
-            return "cp949"
         if sum(byte > 0xD7 for byte in leads) <= len(leads) / 4:  # the rows of everyday characters
             return "gb18030"
     if _is_japanese(sample, data):
@@ -160,7 +168,7 @@ def _latin_page(sample: bytes, data: bytes) -> str:
     """Of the Latin code pages, the one that puts the fewest symbols inside words."""
 
     def oddities(name: str) -> int:
-        inside = re.findall(r"(?<=[A-Za-z])[^\0-\x7f](?=[a-z])", sample.decode(name))
+        inside = "".join(re.findall(r"(?<=[A-Za-z])[^\0-\x7f]+(?=[a-z])", sample.decode(name)))
         return sum(not (letter.islower() or letter in "\u2019\u2013\xa0") for letter in inside)
 
     pages = [name for name in ("cp1252", "cp1250", "cp850", "mac_roman") if _decodes(data, name)]
