@@ -67,3 +67,14 @@ def test_ratings_by_pattern_then_by_name(folder):
         np.testing.assert_allclose(ratings_pu * network.base_kva, [5000] + [2000] * 31)
     assert f'Did you mean "{first}"?' in folder.problem(rating.format(first + "x", 1))
     assert np.isinf(read_network("ieee33").branches.from_rating_pu).all()
+
+
+def test_a_slack_outside_the_limits_is_pointed_out(folder):
+    assert "at bus 1." in folder.load(network="voltage_limits_pu = [1.01, 1.05]").notices[0]
+    assert not any("slack" in text for text in folder.load(network="voltage_limits_pu = [0.9, 1]").notices)
+
+
+def test_a_flood_of_problems_is_cut_short(folder):
+    problems = folder.problems(storage=f"candidate_buses = {[*range(100, 5000)]}")
+    assert len(problems) == 201
+    assert "stopped at 200" in problems[-1]

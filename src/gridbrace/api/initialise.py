@@ -20,15 +20,9 @@ from gridbrace.profiles.record import Series
 from gridbrace.study.load import STUDY_FILE, load_study
 from gridbrace.study.record import Study
 from gridbrace.study.starter import choose
-from gridbrace.study.template import Draft, study_text
+from gridbrace.study.template import Draft, example_text, study_text
 
-# The paper's system: two PV plants, a wind farm and a thermal unit.
-_EXAMPLE_GENERATORS: tuple[dict[str, object], ...] = (
-    {"bus": 21, "rated_kw": 1400, "profile": "pv"},
-    {"bus": 30, "rated_kw": 2100, "profile": "pv"},
-    {"bus": 14, "rated_kw": 1500, "profile": "wind"},
-    {"bus": 9, "rated_kw": 500},
-)
+_EXAMPLE_YEAR = Path(examples.__file__).with_name("year.csv")
 
 
 @dataclass(frozen=True)
@@ -50,19 +44,23 @@ def write_study(
     _refuse_overwriting([folder / STUDY_FILE], force)
     if options != ReadOptions() and not profiles:
         raise input_error("--profiles", "options for reading it are given, but no file", "Name the file.")
-    is_example = source is None and not profiles
+    copies: dict[Path, Path] = {}
+    if source is None and not profiles:
+        demo = _EXAMPLE_YEAR.with_name("demo.toml").read_text(encoding="utf-8")
+        copies[folder / _EXAMPLE_YEAR.name] = _EXAMPLE_YEAR
+        _write(folder, copies, example_text(demo), force)
+        return NewStudy(folder / STUDY_FILE, tuple(copies), ())
+
     source = source or "ieee33"
     network, files = _read_inputs(source, profiles, options, base_kv)
     notices = []
     uses_example_year = not files and network.profiles is None
     if uses_example_year:
-        year = Path(examples.__file__).with_name("year.csv")
-        files = {year: read_series(year)}
+        files = {_EXAMPLE_YEAR: read_series(_EXAMPLE_YEAR)}
         notices.append(
             "No profile file was given, so the study uses the example year. Replace it with your own."
         )
 
-    copies: dict[Path, Path] = {}
     # Plain tables come as several files, so they stay where they are.
     if not is_named_network(source):
         source = _placed(Path(source), folder, copies, copy=source_files(source) == [Path(source)])
@@ -78,7 +76,6 @@ def write_study(
         network=network_keys,
         profiles=[{"file": name} | given for name in written.values()],
         choices=choices,
-        generators=_EXAMPLE_GENERATORS if is_example else (),
         some_bus=network.bus_ids[-1],
         has_own_profiles=keeps_own_profiles,
         uses_example_year=uses_example_year,
@@ -88,11 +85,7 @@ def write_study(
     ]
     study = _tried(replace(draft, profiles=[file | given for file in originals]), network)
 
-    changed = {
-        to: path for to, path in copies.items() if not (os.path.isfile(to) and filecmp.cmp(path, to, False))
-    }
-    _refuse_overwriting(list(changed), force)
-    _write(folder, changed, study_text(draft, _peak_kw(study)))
+    _write(folder, copies, study_text(draft, _peak_kw(study)), force)
     notices = [*study.notices, *notices, *choices.notices]
     return NewStudy(folder / STUDY_FILE, tuple(copies), tuple(notices))
 
@@ -159,8 +152,10 @@ def _refuse_overwriting(paths: list[Path], force: bool) -> None:
         raise InputError(Problem(str(path), "this file exists", remedy) for path in existing)
 
 
-def _write(folder: Path, copies: dict[Path, Path], text: str) -> None:
+def _write(folder: Path, copies: dict[Path, Path], text: str, force: bool) -> None:
     """Files appear whole or not at all, and the study last."""
+    copies = {to: at for to, at in copies.items() if not (os.path.isfile(to) and filecmp.cmp(at, to, False))}
+    _refuse_overwriting(list(copies), force)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".init-") as scratch:

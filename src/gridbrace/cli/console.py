@@ -3,6 +3,7 @@
 Text is printed as it is, never as markup, and with control characters made visible.
 """
 
+import errno
 import logging
 import os
 import re
@@ -114,7 +115,9 @@ def _write(stream: TextIO | None, text: object) -> None:
     try:
         stream.write(plain(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL
+            raise
         _discard(stream)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gridbrace.network.record import Device, Network
 from gridbrace.study.columns import OWN, Column, Columns
-from gridbrace.study.findings import Findings, Key
+from gridbrace.study.findings import Findings, Key, dotted
 from gridbrace.study.grid import find_bus, matching
 from gridbrace.study.rules import ABSOLUTE
 from gridbrace.study.schema import Following, Generator, Group, Settings
@@ -109,9 +109,9 @@ def _new_generator(
     if generator.rule in ABSOLUTE and generator.rated_kw is not None:
         found = f"{shown(generator.rated_kw)} has no effect, since the column gives the power itself"
         findings.problem(rated, found, 'Remove it, or write rule = "peak" to scale the column to it.')
-    elif generator.rule not in ABSOLUTE and generator.rated_kw is None and findings.sound(*key, "rule"):
-        if findings.sound(*rated):
-            findings.problem(rated, "this key is missing", "Add a line such as rated_kw = 500.")
+    needs_rating = generator.rule not in ABSOLUTE and findings.sound(*key, "rule")
+    if needs_rating and generator.rated_kw is None and findings.sound(*rated):
+        findings.problem(rated, "this key is missing", "Add a line such as rated_kw = 500.")
     if abs(generator.power_factor) < 0.1:
         remedy = "Write 1 for no reactive power, 0.95 to supply some, or -0.95 to absorb some."
         findings.problem((*key, "power_factor"), f"{shown(generator.power_factor)} is too small", remedy)
@@ -124,8 +124,8 @@ def _new_generator(
     if bus is None or not findings.sound(*key, "power_factor"):
         return None
     name = generator.name or f"{generator.profile or 'generator'} at {bus}"
-    while name in names:
-        name += "+"
+    if name in names:
+        name += f" ({dotted(key)})"
     names.add(name)
     p_kw = 1.0 if generator.rated_kw is None else generator.rated_kw  # an absolute rule rescales it
     q_kvar = p_kw * math.sqrt(1 - generator.power_factor**2) / generator.power_factor

@@ -15,7 +15,7 @@ _NAME = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME})*"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
 _KEY = re.compile(rf"\s*({_DOTTED})\s*=")
-_PATH = re.compile(r'(\b(?:file|source)[ \t]*=[ \t]*")([^"\n]*)(?=")')
+_PATH = re.compile(r'(\b(?:file|source)[ \t]*=[ \t]*")([^"\n]*)(?="[ \t]*(?:[#,}]|$))', re.MULTILINE)
 _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}")
 _SYNTAX_REMEDIES = (
     (r"[\u2018-\u201f]", "Replace the curly quotes with straight ones."),

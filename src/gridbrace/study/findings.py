@@ -1,10 +1,12 @@
 """What loading a study has found so far. Loading goes on past a problem, so that all are listed at once."""
 
+import sys
 from dataclasses import dataclass, field
 
 from gridbrace.errors import InputError, Problem
 
 Key = tuple[str | int, ...]  # ("generators", 0, "bus")
+MOST_PROBLEMS = 200
 
 
 def dotted(key: Key) -> str:
@@ -25,6 +27,10 @@ class Findings:
         place = self.file + (f", line {line}" if line else "") + (f", {self._spelt(key)}" if key else "")
         self._problems.append((line, Problem(place, found, remedy)))
         self._unsound.add(key)
+        if len(self._problems) >= MOST_PROBLEMS:
+            last = Problem(self.file, f"checking stopped at {MOST_PROBLEMS} problems", "Mend these first.")
+            self._problems.append((sys.maxsize, last))
+            self.raise_problems()
 
     def adopt(self, key: Key, error: InputError) -> None:
         """Take over the problems of the file that `key` names."""

@@ -56,3 +56,17 @@ def with_ratings(network: Network, ratings: Sequence[Rating], findings: Findings
             elif findings.sound(*key, "rating_kva"):
                 from_pu[found] = to_pu[found] = rating.rating_kva / network.base_kva
     return replace(network, branches=replace(branches, from_rating_pu=from_pu, to_rating_pu=to_pu))
+
+
+def note_fixed_voltages(network: Network, limits_pu: tuple[float, float], findings: Findings) -> None:
+    fixed = zip(
+        [*network.slack_nodes, *network.held_nodes],
+        [*abs(network.slack_voltage_pu), *network.held_voltage_pu],
+        strict=True,
+    )
+    outside = {node for node, pu in fixed if not limits_pu[0] <= round(pu, 9) <= limits_pu[1]}
+    if buses := [bus for bus, node in zip(network.bus_ids, network.bus_node, strict=True) if node in outside]:
+        findings.notices.append(
+            f"A slack or generator holds the voltage outside voltage_limits_pu {shown(limits_pu)} at bus "
+            f"{listed(buses)}. No storage can change that."
+        )

@@ -13,7 +13,7 @@ from gridbrace.study.columns import Columns
 from gridbrace.study.devices import assign_profiles
 from gridbrace.study.document import read_document
 from gridbrace.study.findings import Findings
-from gridbrace.study.grid import with_ratings
+from gridbrace.study.grid import note_fixed_voltages, with_ratings
 from gridbrace.study.multipliers import build_multipliers
 from gridbrace.study.parse import parse_settings
 from gridbrace.study.paths import find_file
@@ -46,6 +46,7 @@ def load_study(path: str | os.PathLike[str], *, network: Any = None) -> Study:
     candidates: tuple[Any, ...] = ()
     if grid:
         grid = with_ratings(grid, settings.network.ratings, findings)
+        note_fixed_voltages(grid, settings.network.voltage_limits_pu, findings)
         storage, candidates = resolve_sites(storage, grid, findings)
 
     columns = Columns(

@@ -31,7 +31,7 @@ def build_multipliers(roles: list[Role], calendar: Series, steps: int, findings:
     for role in roles:
         if role.key and role.p_column:
             sharing[role.key, role.p_column, role.rule].append(role)
-    totals: list[Column] = []
+    totals: set[Column] = set()
     for (key, column, rule), members in sharing.items():
         values = calendar.columns[column.label]
         if key[0] != "network" and findings.sound(*key, "rule"):
@@ -42,7 +42,7 @@ def build_multipliers(roles: list[Role], calendar: Series, steps: int, findings:
                 findings.notices.append(
                     f"The column {shown(column.label)} is applied in full more than once."
                 )
-            totals.append(column)
+            totals.add(column)
 
     row_of: dict[tuple[Column, str], int] = {}
 

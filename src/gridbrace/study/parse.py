@@ -67,7 +67,7 @@ def _section(model: type[S], table: Any, key: Key, findings: Findings) -> S:
             values[name] = tuple(_section(inner, e, (*here, i), findings) for i, e in enumerate(entries))
         elif inner is PriceColumn and isinstance(table.get(name), dict):
             values[name] = _section(PriceColumn, table[name], here, findings)
-        elif inner and field.annotation is inner:
+        elif inner and not get_args(field.annotation):
             values[name] = _section(inner, table.get(name, {}), here, findings)
         elif name in table:
             try:

@@ -41,7 +41,7 @@ def divisor(values: Floats, rule: str) -> float:
 def check_rule(column: Column, values: Floats, rule: str | None, key: Key, findings: Findings) -> None:
     """Refuse a rule that the file contradicts, and point out one that is merely doubtful."""
     name, peak = shown(column.label), float(np.abs(values).max())
-    stated = stated_unit(column.name, column.unit)
+    stated, minutes = stated_unit(column.name, column.unit), column.step_minutes
     remedy = (
         'Add rule = "peak" to divide it by its peak, '
         f'rule = "{stated or "kW"}" to take it as the power itself, or rule = "per_unit" to insist.'
@@ -54,10 +54,9 @@ def check_rule(column: Column, values: Floats, rule: str | None, key: Key, findi
             f"The column {name} is taken as per unit, so its devices reach {peak:.4g} times their nominal "
             'power. If that is not meant, set rule = "peak" or give its unit as the rule.'
         )
-    elif rule in ABSOLUTE and stated:
-        if kw_per_value(rule, column.step_minutes) != kw_per_value(stated, column.step_minutes):
-            found = f"the rule is {shown(rule)}, but the file gives {name} in {stated}"
-            findings.problem((*key, "rule"), found, f'Write rule = "{stated}", or correct the heading.')
+    elif rule in ABSOLUTE and stated and kw_per_value(rule, minutes) != kw_per_value(stated, minutes):
+        found = f"the rule is {shown(rule)}, but the file gives {name} in {stated}"
+        findings.problem((*key, "rule"), found, f'Write rule = "{stated}", or correct the heading.')
     if peak == 0:
         findings.notices.append(f"The column {name} is 0 throughout.")
     elif values.mean() < 0:

@@ -65,8 +65,8 @@ def choose(network: Network, files: Mapping[str, Series]) -> Choices:
             choices.notices.append(f"The import price is the column {shown(heading.label)}.")
             break
         choices.notices.append(
-            f"The prices in {shown(heading.label)} are not used, as the file does not give them in EUR per kWh "
-            "or MWh. To use them, name the column under [tariff] and convert the storage costs."
+            f"The prices in {shown(heading.label)} are not used, as the file does not give them in EUR "
+            "per kWh or MWh. To use them, name the column under [tariff] and convert the storage costs."
         )
     return choices
 
@@ -102,7 +102,7 @@ def _one_load(kinds: dict[str | None, list[Heading]], choices: Choices) -> dict[
 def _generators(network: Network, kind: str, column: Heading, choices: Choices) -> None:
     generators = [device for device in network.devices if device.kind == "generator"]
     by_type = [device for device in generators if kind_of(device.type) == kind]
-    by_name = [d for d in generators if kind_of(d.type) is None and kind_of(d.name) == kind]
+    by_name = [d for d in generators if kind_of(d.type) not in ("pv", "wind") and kind_of(d.name) == kind]
     for selector, devices in (("type", by_type), ("name", by_name)):
         if devices:
             texts = list(dict.fromkeys(getattr(device, selector) for device in devices))
@@ -113,3 +113,7 @@ def _generators(network: Network, kind: str, column: Heading, choices: Choices) 
         )
     else:
         choices.spare[kind] = column
+        choices.notices.append(
+            f"No generator is known to be {'PV' if kind == 'pv' else kind}, so {shown(column.label)} is not "
+            "used. The study shows how to add one."
+        )

@@ -44,7 +44,7 @@ def _check_durations(storage: StorageSettings, hours: tuple[float, float], findi
     if not storage.pinned or storage.units[1] > len(storage.pinned):
         sizes.append((("storage", "duration_hours"), storage.energy_kwh, storage.power_kw))
     for entry, unit in enumerate(storage.pinned):
-        key = ("storage", "pinned", entry)
+        key: Key = ("storage", "pinned", entry)
         if findings.sound(*key) and not (unit.energy_kwh and unit.power_kw):
             energy = (unit.energy_kwh, unit.energy_kwh) if unit.energy_kwh else storage.energy_kwh
             sizes.append((key, energy, (unit.power_kw, unit.power_kw) if unit.power_kw else storage.power_kw))

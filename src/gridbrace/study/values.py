@@ -72,9 +72,10 @@ def number(
         if isinstance(value, bool) or not isinstance(value, Real):
             form = ", with a decimal point and no quotes or unit" if isinstance(value, str) else ""
             raise BadValueError(f"{shown(value)} is not a number", f"Write {wanted}{form}.")
-        if isinstance(value, float) and not math.isfinite(value):
+        given: Any = value  # compared as it is, since a huge integer has no float
+        if isinstance(given, float) and not math.isfinite(given):
             fault = "is not a finite number"
-        elif value < low or high < value or (above and value == low):
+        elif not low <= given <= high or (above and given == low):
             fault = "is out of range"
         elif whole and float(value) % 1:
             fault = "is not a whole number"
