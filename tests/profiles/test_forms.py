@@ -167,7 +167,9 @@ def test_a_day_in_each_row_or_column(read, labels):
         check(read(days.T.rename_axis("time").to_csv(date_format="%F")), "value")
 
 
-@pytest.mark.parametrize(("heading", "ids"), [("bus", [7, 12]), ("Anlage", ["north", "south"])])
+@pytest.mark.parametrize(
+    ("heading", "ids"), [("bus", [7, 12]), ("Anlage", ["north", "south"]), ("Anlage", [7, 12])]
+)
 @pytest.mark.parametrize("order", ["time", "meter"])
 def test_long_format(read, heading, ids, order):
     table = pd.concat([FRAME.assign(meter=ids[0]), FRAME.assign(meter=ids[1], load=2 * LOAD)])
@@ -249,6 +251,12 @@ def test_hours_counted_through_the_file(read, first):
     series = read(lines("hour,load", lambda t, v: f"{(t - TIMES[0]) // HOUR + first},{v}"))
     check(series, first="2017-01-01")
     assert not series.year_known
+
+
+def test_a_year_of_interval_ends_without_a_year():
+    ends = pd.date_range("2019-01-01 01:00", periods=8760, freq="h").strftime("%d.%m. %H:%M")
+    series = series_from_frame(pd.DataFrame({"time": ends, "load": np.arange(8760) % 100}), "meter")
+    np.testing.assert_array_equal(series.columns["load"].ravel(), np.arange(8760) % 100)
 
 
 def test_half_hour_periods(read):

@@ -51,6 +51,9 @@ def series_ids(table: Table, minutes: Floats, skip: list[int]) -> tuple[Ints, li
     distinct = len(times)
     candidates = [i for i in table.having("id", "label") if i not in skip]
     candidates += [i for i, kind in enumerate(table.kinds) if kind == "text" and i not in skip + candidates]
+    if len(minutes) > 1.5 * distinct:  # whatever its header, a number that tells the repeats apart is an id
+        others = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in skip + candidates]
+        candidates += [i for i in others if len(others) > 1 and _is_id(table.columns[i], time_codes)]
     for index in candidates:
         if distinct > 0.9 * len(minutes) and table.roles[index] != "id":
             continue
@@ -65,6 +68,14 @@ def series_ids(table: Table, minutes: Floats, skip: list[int]) -> tuple[Ints, li
             used.append(index)
     first = np.unique(codes, return_index=True)[1]
     return codes, [" ".join(cell_text(table.columns[i][row]) for i in used) for row in first], used
+
+
+def _is_id(column: Cells, time_codes: Ints) -> bool:
+    values = pd.unique(column)
+    whole = len(values) <= np.bincount(time_codes).max() and all(
+        cell_text(cell).isdecimal() for cell in values
+    )
+    return bool(whole and pd.DataFrame({"id": column, "time": time_codes}).duplicated().mean() < 0.01)
 
 
 def _numbered(names: list[str]) -> tuple[dict[int, str], str]:

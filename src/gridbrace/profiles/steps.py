@@ -62,6 +62,9 @@ def place_rows(timeline: Timeline, rows: Ints, options: ReadOptions, notes: Note
             f"the times in {row_names(rows[error != 0])} are moved to the nearest {step}-minute step."
         )
     minutes -= error
+    # Without a year, the midnight that closes 31 December looks like the one that opens the file.
+    if not timeline.year_known and time_name(minutes[-2] + step, False) == time_name(minutes[-1], False):
+        minutes[-1] = minutes[-2] + step
     if _stamps_mark_ends(timeline, minutes, step, options, notes):
         minutes -= 1 if phase else step
     if phase:

@@ -94,11 +94,11 @@ def read_columns(
 
 def _is_bookkeeping(table: Table, index: int) -> bool:
     """Whether a column of numbers is a row count, an id or a part of the date."""
-    unnamed = index == 0 and is_unnamed(table.names[index])
-    if not unnamed and table.roles[index] not in _CALENDAR_ROLES:
+    counter = table.roles[index] == "time" or (index == 0 and is_unnamed(table.names[index]))
+    if not counter and table.roles[index] not in _CALENDAR_ROLES:
         return False
     values = plain_numbers(table.columns[index])
-    if unnamed:
+    if counter:
         return bool(len(values) > 2 and np.median(np.abs(np.diff(values))) == 1)
     if table.roles[index] == "id" and len(np.unique(values)) > len(values) / 4:
         return False  # "meter" or "profile" may head the readings themselves

@@ -114,6 +114,8 @@ def read_numbers(
             found = f"{column[rare[0]]!r} has another decimal mark than {other}"
             where = f"{place}, row {rows[rare[0]]}, column {name!r}"
             problems.append(Problem(where, found, "Write the whole column with one decimal mark."))
+        elif not marks and doubtful.size and _groups_thousands(column, doubtful, reading):
+            marks = {"," if "." in column[doubtful[0]] else "."}
         elif not marks and doubtful.size:
             if shared is None:
                 others = readings + [_readings(cells[:5000]) for cells in context]
@@ -144,6 +146,16 @@ def unreadable_problems(numbers: Numbers, column: Cells, name: str, rows: Ints, 
             remedy = "Correct it, or check the `decimal` setting."
         problems.append(Problem(f"{place}, row {rows[index]}, column {name!r}", found, remedy))
     return problems
+
+
+def _groups_thousands(column: Cells, doubtful: Ints, reading: _Readings) -> bool:
+    """Whether "1.050" stands among several like "950": a writer that pads decimals would write "950.000"."""
+    if len({"." in cell for cell in column[doubtful]}) > 1 or not any(
+        cell[-1] == "0" for cell in column[doubtful]
+    ):
+        return False
+    plain = np.abs(np.delete(reading.by_mark["."], doubtful))
+    return bool(len(np.unique(plain[plain >= 100])) >= 3 and not (plain >= 1000).any())
 
 
 def _ambiguity(reading: _Readings, index: int, column: Cells, place: str, rows: Ints) -> Problem:
