@@ -56,7 +56,7 @@ def take_branches(branches: Branches, keep: Bools) -> Branches:
 
 
 def _take(values: Sequence[Any], keep: Bools) -> tuple[Any, ...]:
-    return tuple(values[index] for index in np.flatnonzero(keep))
+    return tuple(values[index] for index in np.flatnonzero(keep).tolist())
 
 
 def _usable(values: Complexes | Floats) -> Bools:
@@ -133,7 +133,7 @@ def _renumber(network: Network, new_node: Ints, shunt_pu: Complexes) -> Network:
 
 
 def joined_notice(names: Sequence[str]) -> str:
-    return f"Branches without impedance join their two buses into one node, and have no rating: {listing(names)}."
+    return f"Branches without impedance join their buses into one node, unrated: {listing(names)}."
 
 
 def _join(network: Network) -> Network:

@@ -58,6 +58,7 @@ def to_pandapower(network: Network) -> PandapowerModel:
             net, index = equivalent_net(network)
         else:
             net, index = load_pandapower_json(network.pandapower_json), [int(bus) for bus in network.bus_ids]
+            _silence_devices(net, index)
         bus_index = dict(zip(network.bus_ids, index, strict=True))
         for kind, table, create in (
             ("load", "load", pandapower.create_loads),
@@ -75,6 +76,13 @@ def to_pandapower(network: Network) -> PandapowerModel:
     model = PandapowerModel(net, network, bus_index, tuple(rows[number] for number in sorted(rows)))
     set_device_power(model, [d.p_kw for d in network.devices], [d.q_kvar for d in network.devices])
     return model
+
+
+def _silence_devices(net: Any, buses: list[int]) -> None:
+    """Only `network.devices` may inject, even if some were taken off that list."""
+    for name in INJECTION_SIGN:
+        table = net[name]
+        table["scaling"] = table["scaling"].mask(table["in_service"] & table["bus"].isin(buses), 0.0)
 
 
 def _create_storages(net: Any, buses: list[int], p_mw: float, name: list[str]) -> Any:

@@ -52,7 +52,8 @@ class _Workspace:
 
 def fields_of_script(text: str, place: str) -> tuple[dict[str, Any], list[int]]:
     """The case's fields, and the lines whose statements changed its tables."""
-    space, problems = _Workspace(), []
+    space = _Workspace()
+    problems: list[Problem] = []
     ended = False
     for count, (line, statement) in enumerate(statements(text, place)):
         if count == 0 and re.match(r"function\b", statement):

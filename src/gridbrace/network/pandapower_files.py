@@ -93,7 +93,7 @@ def _decode(value: Any, place: str) -> Any:
         return None  # graphs, shapes and the like take no part in a power flow
     raise input_error(
         place,
-        f"the file asks to load the Python object {value['_module']}.{kind}, and code is never run from a file",
+        f"the file names the Python object {value['_module']}.{kind}, and code is never run from a file",
         "Remove that entry from the net and save it again.",
     )
 

@@ -1,4 +1,4 @@
-"""Edit our copy of a net until pandapower's physics of it is ours, with a notice for each edit that matters."""
+"""Edit our copy of a net until pandapower's physics of it is ours, and say what that changes."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -71,9 +71,9 @@ def _taps(net: Any) -> Iterator[str]:
         flags = table.reindex(columns=["autoTap", "oltc", "tap_dependent_impedance", "tap_dependency_table"])
         flags = flags.isin([1])
         if (automatic := flags["autoTap"] | flags["oltc"]).any():
-            yield f"Automatic tap control is not modelled: {_rows(name, automatic)} keep the saved tap position."
+            yield f"Automatic tap control is not modelled: {_rows(name, automatic)} stays as saved."
         if (spline := flags["tap_dependent_impedance"] & ~flags["tap_dependency_table"]).any():
-            yield f"Tap-dependent impedance curves are not applied: {_rows(name, spline)} keep their rated values."
+            yield f"Tap-dependent impedance curves are not applied: {_rows(name, spline)}."
             net[name]["tap_dependent_impedance"] = False
         if "tap_changer_type" in table:
             moved = (table["tap_pos"].astype(float) - table["tap_neutral"].astype(float)).abs() > 0
@@ -98,7 +98,7 @@ def _loads(net: Any) -> Iterator[str]:
             q_mvar = table[["q_a_mvar", "q_b_mvar", "q_c_mvar"]].sum(axis=1) * table["scaling"]
             _add(net, target, name, table, p_mw, q_mvar)
             net[name]["in_service"] = False
-            yield f"Unbalanced elements are spread evenly over the phases: {_rows(name, table['in_service'])}."
+            yield f"Unbalanced elements are taken as balanced: {_rows(name, table['in_service'])}."
 
     if len(motor := in_service(net.motor)):
         p_mw = motor.eval("pn_mech_mw * loading_percent / efficiency_percent * scaling")

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,6 +46,11 @@ def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | N
         notices.append(f"The {lines.under_ties.sum()} branches listed as tie lines are open.")
     problems += _branch_problems(lines, start, end, closed)
     problems += _bus_problems(buses, listed) if buses else ()
+    if buses and any(map(buses.has, ("type", "slack", "kv"))):  # more than a list of loads, so complete
+        known = {"", *listed}
+        for role, column in (("from", start), ("to", end)):
+            absent = np.array([bus not in known for bus in column])
+            problems += lines.problems(role, absent, "is not in the bus table", "Correct it, or add the bus.")
     raise_problems(problems)
 
     further = list(dict.fromkeys(bus for pair in zip(start, end, strict=True) for bus in pair))
@@ -52,9 +58,7 @@ def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | N
     index = {bus: at for at, bus in enumerate(dict.fromkeys(listed + further))}
     ids, unlisted = tuple(index), len(index) - len(listed)
     if buses and unlisted:
-        notices.append(
-            f"Buses that the bus table does not list have no load of their own: {listing(ids[len(listed) :])}."
-        )
+        notices.append(f"Buses that the bus table does not list have no load: {listing(ids[len(listed) :])}.")
 
     def per_bus(role: str, default: float) -> Floats:
         return np.append(buses.number(role, default) if buses else [], np.full(unlisted, default))
@@ -143,7 +147,7 @@ def _column_problems(path: Path, buses: Columns | None, lines: Columns) -> Itera
 def _repeated(ids: Sequence[BusId], among: Bools) -> Bools:
     seen: Counter[BusId] = Counter()
     repeated = np.zeros(len(ids), bool)
-    for at in np.flatnonzero(among):
+    for at in np.flatnonzero(among).tolist():
         seen[ids[at]] += 1
         repeated[at] = seen[ids[at]] > 1
     return repeated
@@ -178,7 +182,7 @@ def _branch_problems(
 
 
 def _types(buses: Columns) -> list[str]:
-    return [str(kind).casefold() for kind in buses.ids("type")]
+    return [normalize("NFKC", str(kind)).casefold().strip(". ") for kind in buses.ids("type")]
 
 
 def _bus_problems(buses: Columns, ids: list[BusId]) -> Iterator[Problem]:
@@ -244,7 +248,7 @@ def _sources(
         slack[: len(ids) - unlisted] |= buses.flags("slack", problems)
         raise_problems(problems)
     if not slack.any():
-        roots = [ids[at] for at in np.flatnonzero(never_fed)]
+        roots = [ids[at] for at in np.flatnonzero(never_fed).tolist()]
         if len(roots) != 1:
             found = (
                 f"buses {listing(roots)} are each fed by no branch"
@@ -256,7 +260,7 @@ def _sources(
         slack = never_fed
         notices.append(f"Bus {roots[0]} is taken as the slack, since no branch leads to it.")
     if held.any():
-        at = listing([ids[at] for at in np.flatnonzero(held)])
+        at = listing([ids[at] for at in np.flatnonzero(held).tolist()])
         notices.append(f"Generators hold their voltage with no reactive limits: bus {at}.")
     return slack, held
 

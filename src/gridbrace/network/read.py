@@ -30,7 +30,7 @@ def is_named_network(source: object) -> bool:
 
 
 def read_network(source: str | os.PathLike[str] | Any, *, base_kv: float | None = None) -> Network:
-    """Read "ieee33", "simbench:<code>", a file, a folder of tables, or a pandapower net, which is not changed.
+    """Read "ieee33", "simbench:<code>", a file, a folder of tables, or a pandapower net (left unchanged).
 
     `base_kv` is the line-to-line voltage of plain tables that do not state their own.
     """

@@ -47,7 +47,8 @@ def with_profiles(network: Network, net: Any, profiles: Any) -> Network:
                 return name
         return None
 
-    devices, missing = [], {}
+    devices = []
+    missing: dict[str, None] = {}
     for device in network.devices:
         element, row = device.origin or ("load", -1)
         profile = net[element].at[row, "profile"] if "profile" in net[element] else None

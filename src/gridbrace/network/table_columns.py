@@ -23,6 +23,9 @@ _TOTAL = re.compile(
     r"(?:grand |sub-?)?total\b.*|sum(?:me)?:?|gesamt:?|\u5408\u8ba1|\u603b\u8ba1", re.IGNORECASE
 )
 _TIES = re.compile(r"\W*(?:normally.open )?tie.?(?:lines?|switch(?:es)?|branch(?:es)?)\W*", re.IGNORECASE)
+# Beside these, a heading without a unit may well mean MW or per unit.
+_MATPOWER_TITLE = re.compile(r"bus_i|[ft]_?bus", re.IGNORECASE)
+_OTHER_UNITS = re.compile(r"\b(?:mw|mvar|p\.?u|per.unit)\b", re.IGNORECASE)
 _YES = {"1", "true", "yes", "y", "x", "wahr", "ja"}
 _NO = {"0", "false", "no", "n", "falsch", "nein"}
 _CLOSED = {"closed", "close", "on", "in", "in service", "nc", "n.c.", "normally closed"}
@@ -100,11 +103,15 @@ def read_columns(table: Table) -> Columns:
     if unknown:
         titles = listing([repr(table.titles[at] or f"column {at + 1}") for at in unknown])
         notices.append(f"{sheet.place}: these columns are not used: {titles}.")
-    numbers = _numbers(table, numeric, notices)
     remarks = [
         (sheet.separator or " ").join(map(cell_text, sheet.cells[row])) for row in [*table.above, *skipped]
     ]
     remarks += [table.titles[at] for at, found in enumerate(table.headings) if not found.role]
+    numbers = _numbers(table, numeric, remarks, notices)
+    if {"p", "q"} <= set(numbers) and (half := np.isnan(numbers["p"]) != np.isnan(numbers["q"])).any():
+        notices.append(
+            f"{sheet.place}: an empty P or Q is read as 0 in row {listing(table.rows[half].tolist())}."
+        )
     return Columns(table, numbers, np.array(under_ties, dtype=bool), tuple(remarks), tuple(notices))
 
 
@@ -138,11 +145,12 @@ def _layout_problems(table: Table) -> Iterator[Problem]:
         yield Problem(f"{place}, row {row}", "the row has more values than there are headings", remedy)
 
 
-def _numbers(table: Table, positions: list[int], notices: list[str]) -> dict[str, Floats]:
+def _numbers(table: Table, positions: list[int], remarks: list[str], notices: list[str]) -> dict[str, Floats]:
     place, cells, rows = table.sheet.place, table.cells, table.rows
     titles = [table.titles[at] for at in positions]
     read = read_numbers([cells[:, at] for at in positions], titles, rows, place, None, table.sheet.separator)
     numbers, problems, assumed = {}, [], []
+    in_doubt = any(map(_MATPOWER_TITLE.fullmatch, table.titles)) or any(map(_OTHER_UNITS.search, remarks))
     for at, title, column in zip(positions, titles, read, strict=True):
         role, unit = table.headings[at].role, table.headings[at].unit
         marked = np.array([cell_text(cell).strip("-\u2013\u2014") != "" for cell in cells[:, at]], dtype=bool)
@@ -155,7 +163,7 @@ def _numbers(table: Table, positions: list[int], notices: list[str]) -> dict[str
                 Problem(f"{place}, column {title!r}", f"the cells are in {column.unit}", "Use one unit.")
             )
         unit = unit or in_cells
-        if not unit and role in _DEFAULT_UNITS:
+        if not unit and role in _DEFAULT_UNITS and not (in_doubt and role not in ("kv", "voltage")):
             unit = _DEFAULT_UNITS[role].lower()
             assumed.append(f"{title!r} in {_DEFAULT_UNITS[role]}")
         factor = UNITS[role].get(unit) if role in UNITS else 1.0

@@ -67,8 +67,8 @@ def find_tables(path: Path, sheets: Sequence[Sheet] | None = None) -> tuple[Tabl
     if not branches:
         raise input_error(
             path,
-            f"no branch table was found{' to go with this bus table' if buses else ''}",
-            'It needs headings such as "from", "to", "R (ohm)" and "X (ohm)", and rows under them. Put it in '
+            f"no branch table with rows was found{' to go with this bus table' if buses else ''}",
+            'It needs headings such as "from", "to", "R (ohm)" and "X (ohm)". Put it in '
             "the same workbook as the bus table, or name the two files alike: buses.csv and branches.csv.",
         )
     return (buses[0] if buses else None), branches[0]

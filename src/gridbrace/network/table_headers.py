@@ -37,9 +37,11 @@ _SPELLINGS = (
     (r"(?<![a-z])([km]var)s", r"\1"),
     (r"(?<![a-z])miles?", "mi"),
     (r"^([rx]|[pq][ldg]?|base)(ohm|[km]w|[km]var|kv)$", r"\1 \2"),
+    (r"\b([km]) (?=(?:w|v|a|va|var|v ar)\b)", r"\1"),
+    (r"\b([km]va?) (a?r)\b", r"\1\2"),
     (r"/", " per "),
 )
-_FILLER = {"no", "nr", "num", "number", "id", "index", "of", "the", "at", "in", "#"}
+_FILLER = {"no", "nr", "num", "number", "id", "index", "of", "the", "at", "in", "per", "#"}
 
 _BUS = "(?:bus|node|busbar|knoten)"
 _AT_END = f"(?:(?:receiving|to|end)(?:end)?{_BUS}?)?"
@@ -55,14 +57,14 @@ def _load(symbol: str, words: str) -> str:
 _SHARED = {
     "p": _load("p", "active|real") + "|\u6709\u529f(?:\u8d1f\u8377|\u529f\u7387)?",
     "q": _load("q", "reactive") + "|\u65e0\u529f(?:\u8d1f\u8377|\u529f\u7387)?",
-    "kv": "(?:base|nominal|rated|system)(?:voltage|v|u)?|[vu](?:base|n|nom|b)|voltage(?:level|base)|kv(?:base)",
+    "kv": "(?:base|nominal|rated|system)(?:voltage|v|u)?|[vu](?:base|n|nom|b)|voltage(?:level|base)|kvbase",
 }
 # Headings are matched in lower case, without units, spaces and filler words.
 _BRANCH_ROLES = {
-    "from": f"{_BUS}?(?:from|sending|send|start|source|von)(?:end)?{_BUS}?|f(?:bus|b|r)|{_BUS}[i1a]|i|se"
-    "|\u9996\u7aef?\u8282\u70b9|\u8d77\u59cb\u8282\u70b9",
-    "to": f"{_BUS}?(?:to|receiving|receive|recv|rec|end|target|nach)(?:end)?{_BUS}?|t(?:bus|b)|{_BUS}[j2b]|j|re"
-    "|\u672b\u7aef?\u8282\u70b9|\u7ec8\u6b62\u8282\u70b9",
+    "from": f"{_BUS}?(?:from|sending|send|start|source|von)(?:end)?{_BUS}?|f(?:bus|b|r)"
+    f"|{_BUS}[i1a]|i|se|\u9996\u7aef?\u8282\u70b9|\u8d77\u59cb\u8282\u70b9",
+    "to": f"{_BUS}?(?:to|receiving|receive|recv|rec|end|target|nach)(?:end)?{_BUS}?|t(?:bus|b)"
+    f"|{_BUS}[j2b]|j|re|\u672b\u7aef?\u8282\u70b9|\u7ec8\u6b62\u8282\u70b9",
     "r": "(?:line|branch|series|br)?(?:impedance)?(?:r(?:ij|1)?|resistancer?)|\u7535\u963b",
     "x": "(?:line|branch|series|br)?(?:impedance)?(?:x(?:ij|1)?|reactancex?)|\u7535\u6297",
     "b": "(?:line|shunt|br)?(?:b|susceptanceb?|charging)",
