@@ -1,0 +1,163 @@
+"""A record's tables, as they are saved and as Python users get them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridbrace.arrays import Ints
+from gridbrace.network.record import Network
+from gridbrace.physics import cost
+from gridbrace.planning.days import time_name
+from gridbrace.planning.records import Breach, Metrics
+from gridbrace.results.record import AssessmentRecord, Elements, Period, PlanRecord, Steps
+from gridbrace.study.record import Days
+
+Columns = dict[str, Any]
+
+
+def plan_tables(record: PlanRecord) -> dict[str, pd.DataFrame]:
+    document, network, days, run = record.document, record.network, record.study.days, record.headline
+    metrics = {"baseline": document.headline.baseline, "planned": document.headline.planned}
+    if document.year:
+        metrics |= {"planning_days_baseline": document.baseline, "planning_days_planned": document.planned}
+    worth, cases = document.worth.model_dump(exclude={"cycles_per_year"}), (record.baseline, record.planned)
+    return {
+        "units": units_table(record),
+        "metrics": _metrics(metrics),
+        "worth": pd.DataFrame({"figure": list(worth), "value": np.array(list(worth.values()), float)}),
+        "runners_up": _runners_up(record),
+        "buses": _weakest_first(_buses(network, cases[0]) | _both(*(_by_bus(one, days) for one in cases))),
+        "lines": _weakest_first(_lines(network, cases[0]) | _both(*(_by_line(one, days) for one in cases))),
+        "breaches": _breaches(document.shortfall.breaches if document.shortfall else ()),
+        "steps": pd.DataFrame(_period(run.period) | _both(_by_step(run.baseline), _by_step(run.planned))),
+    }
+
+
+def assessment_tables(record: AssessmentRecord) -> dict[str, pd.DataFrame]:
+    network, days, elements = record.network, record.study.days, record.elements
+    return {
+        "metrics": _metrics({"baseline": record.document.baseline}),
+        "buses": _weakest_first(_buses(network, elements) | _by_bus(elements, days)),
+        "lines": _weakest_first(_lines(network, elements) | _by_line(elements, days)),
+        "breaches": _breaches(record.document.breaches),
+        "steps": pd.DataFrame(_period(record.period) | _by_step(record.steps)),
+    }
+
+
+def units_table(record: PlanRecord) -> pd.DataFrame:
+    units, network = record.document.units, record.network
+    energy_kwh, power_kw = np.reshape([(unit.energy_kwh, unit.power_kw) for unit in units], (-1, 2)).T
+    return pd.DataFrame(
+        {
+            "bus": [unit.bus for unit in units],
+            "bus_name": [network.bus_names[network.bus_index[unit.bus]] for unit in units],
+            "energy_kwh": energy_kwh,
+            "power_kw": power_kw,
+            "duration_hours": energy_kwh / power_kw,
+            "capital": cost.capital(record.study.settings.storage, energy_kwh, power_kw),
+            "cycles_per_year": np.array(record.document.worth.cycles_per_year),
+        }
+    )
+
+
+def dispatch_table(record: PlanRecord) -> pd.DataFrame:
+    """A row for each step and unit. `time` is the start of the step, and `soc` is at its end."""
+    run, buses = record.headline, [unit.bus for unit in record.document.units]
+    times = time_names(run.period.days)
+    values = {name: getattr(run, name).transpose(1, 2, 0).ravel() for name in ("p_kw", "q_kvar", "soc")}
+    return pd.DataFrame({"time": [time for time in times for _ in buses], "bus": buses * len(times)} | values)
+
+
+def time_names(days: Days, steps: Ints | None = None) -> list[str]:
+    """The names of some steps, each counted as day * steps + step, or of all."""
+    numbers = range(len(days.names) * days.steps) if steps is None else steps.tolist()
+    return [time_name(days, *divmod(number, days.steps)) for number in numbers]
+
+
+def _both(baseline: Columns, planned: Columns) -> Columns:
+    cases = {"baseline": baseline, "planned": planned}
+    return {f"{case}_{name}": columns[name] for name in baseline for case, columns in cases.items()}
+
+
+def _weakest_first(columns: Columns) -> pd.DataFrame:
+    key = next(name for name in columns if name.endswith("vulnerability"))
+    return pd.DataFrame(columns).sort_values(key, ascending=False, kind="stable", ignore_index=True)
+
+
+def _metrics(cases: dict[str, Metrics]) -> pd.DataFrame:
+    names = [*(field.name for field in fields(Metrics)), "total_per_day"]
+    values = {case: [getattr(metrics, name) for name in names] for case, metrics in cases.items()}
+    return pd.DataFrame({"metric": names, **values})
+
+
+def _runners_up(record: PlanRecord) -> pd.DataFrame:
+    """A row for each unit of each alternative, and one without a bus for building nothing."""
+    rows = [
+        (rank, *size, other.objective, other.worse_by, other.feasible)
+        for rank, other in enumerate(record.document.runners_up, 2)
+        for size in [(unit.bus, unit.energy_kwh, unit.power_kw) for unit in other.units] or [(None, 0.0, 0.0)]
+    ]
+    names = ["rank", "bus", "energy_kwh", "power_kw", "objective", "worse_by", "feasible"]
+    return pd.DataFrame(rows, columns=names).assign(bus=pd.Series([row[1] for row in rows], dtype=object))
+
+
+def _breaches(breaches: Sequence[Breach]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, breaches), columns=[field.name for field in fields(Breach)])
+
+
+def _buses(network: Network, elements: Elements) -> Columns:
+    return {"bus": network.bus_ids, "bus_name": network.bus_names, "structural": elements.bus_structural}
+
+
+def _lines(network: Network, elements: Elements) -> Columns:
+    branches = network.branches
+    bus_at = dict(zip(network.bus_node[::-1].tolist(), network.bus_ids[::-1], strict=True))
+    return {
+        "line": branches.names,
+        "kind": branches.kinds,
+        "from_bus": pd.Series(list(map(bus_at.get, branches.from_node.tolist())), dtype=object),
+        "to_bus": pd.Series(list(map(bus_at.get, branches.to_node.tolist())), dtype=object),
+        "structural": elements.line_structural,
+    }
+
+
+def _by_bus(elements: Elements, days: Days) -> Columns:
+    return {
+        "operating": elements.bus_operating,
+        "vulnerability": elements.bus_vulnerability,
+        "voltage_min_pu": elements.voltage_min_pu,
+        "voltage_min_time": time_names(days, elements.voltage_min_step),
+        "voltage_max_pu": elements.voltage_max_pu,
+        "voltage_max_time": time_names(days, elements.voltage_max_step),
+        "hours_under": elements.hours_under,
+        "hours_over": elements.hours_over,
+    }
+
+
+def _by_line(elements: Elements, days: Days) -> Columns:
+    rated = elements.loading_max_percent > 0
+    return {
+        "operating": elements.line_operating,
+        "vulnerability": elements.line_vulnerability,
+        "loading_max_percent": np.where(rated, elements.loading_max_percent, np.nan),
+        "loading_max_time": np.where(rated, time_names(days, elements.loading_max_step), "").tolist(),
+        "hours_overloaded": elements.hours_overloaded,
+    }
+
+
+def _period(period: Period) -> Columns:
+    days = period.days
+    return {
+        "time": time_names(days),
+        "import_per_kwh": days.import_per_kwh.ravel(),
+        "export_per_kwh": days.export_per_kwh.ravel(),
+        "load_kw": period.load_kw.ravel(),
+        "generation_kw": period.generation_kw.sum(axis=0).ravel(),
+    }
+
+
+def _by_step(steps: Steps) -> Columns:
+    return {field.name: getattr(steps, field.name).ravel() for field in fields(Steps)}
