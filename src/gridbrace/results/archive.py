@@ -22,7 +22,6 @@ Record = TypeVar("Record")
 Arrays = dict[str, np.ndarray]
 
 _VALUES = "values.json"
-_ELSEWHERE = {"document"}  # saved as a file of its own
 READ_ERRORS = (
     OSError,
     ValueError,
@@ -47,7 +46,7 @@ def write_archive(record: Any, path: Path) -> str:
     return digest(path)
 
 
-def read_archive(kind: type[Record], path: Path, document: BaseModel) -> Record:
+def read_archive(kind: type[Record], path: Path) -> Record:
     """Raises one of READ_ERRORS on a damaged file."""
     with zipfile.ZipFile(path) as archive:
         values, arrays = json.loads(archive.read(_VALUES)), {}
@@ -55,7 +54,7 @@ def read_archive(kind: type[Record], path: Path, document: BaseModel) -> Record:
             if name.endswith(".npy"):
                 with archive.open(name) as file:
                     arrays[name[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
-    return _restored(kind, {**values, "document": document}, arrays)
+    return _restored(kind, values, arrays)
 
 
 def digest(path: Path) -> str:
@@ -83,7 +82,6 @@ def _flattened(value: Any, name: str, arrays: Arrays, seen: dict[int, str]) -> A
                 getattr(value, field.name), f"{name}.{field.name}".lstrip("."), arrays, seen
             )
             for field in fields(value)
-            if field.name not in _ELSEWHERE
         }
     if isinstance(value, tuple):
         return [_flattened(item, name, arrays, seen) for item in value]

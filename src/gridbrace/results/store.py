@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,7 +23,7 @@ PLAN_FILE, ASSESSMENT_FILE, DATA_FILE, DISPATCH_FILE = (
     "dispatch.csv",
 )
 _DIGEST = "data_sha256"
-_RESTORE = "Restore the folder from a copy, or make the result again."
+RESTORE = "Restore the folder from a copy, or make the result again."
 
 
 class AlteredError(InputError):
@@ -43,9 +44,15 @@ def write_assessment(record: AssessmentRecord, folder: Path) -> None:
 
 
 def read_plan(folder: str | os.PathLike[str]) -> PlanRecord:
+    document, written = read_plan_as_written(folder)
+    return replace(written, document=document)
+
+
+def read_plan_as_written(folder: str | os.PathLike[str]) -> tuple[PlanDocument, PlanRecord]:
+    """result.json as it is now, and the record from data.npz, which holds a copy of it as it was."""
     path = saved_folder(folder) / PLAN_FILE
-    record = _read(PlanRecord, PlanDocument, path)
-    document, (units, days, steps) = record.document, record.planning.p_kw.shape
+    document, record = _read(PlanRecord, PlanDocument, path)
+    units, days, steps = record.planning.p_kw.shape
     schedules = [schedule for unit in document.units for schedule in (unit.p_kw, unit.q_kvar)]
     for holds, found in (
         (len(document.units) == len(document.worth.cycles_per_year) == units, f"the plan had {units} units"),
@@ -58,12 +65,13 @@ def read_plan(folder: str | os.PathLike[str]) -> PlanRecord:
         ),
     ):
         if not holds:
-            raise AlteredError([Problem(str(path), f"it does not match {DATA_FILE}: {found}", _RESTORE)])
-    return record
+            raise AlteredError([Problem(str(path), f"it does not match {DATA_FILE}: {found}", RESTORE)])
+    return document, record
 
 
 def read_assessment(folder: str | os.PathLike[str]) -> AssessmentRecord:
-    return _read(AssessmentRecord, AssessmentDocument, saved_folder(folder) / ASSESSMENT_FILE)
+    document, record = _read(AssessmentRecord, AssessmentDocument, saved_folder(folder) / ASSESSMENT_FILE)
+    return replace(record, document=document)
 
 
 def saved_folder(given: str | os.PathLike[str]) -> Path:
@@ -91,10 +99,10 @@ def read_json(path: Path, newest_format: int = FORMAT) -> dict[str, Any]:
     except OSError as error:
         raise input_error(path, f"it cannot be opened ({error.strerror})", "Check its permissions.") from None
     except (ValueError, RecursionError) as error:
-        raise input_error(path, f"it is damaged, and no longer JSON ({error})", _RESTORE) from None
+        raise input_error(path, f"it is damaged, and no longer JSON ({error})", RESTORE) from None
     found = content.get("format") if isinstance(content, dict) else None
     if type(found) is not int or found < 1:
-        raise input_error(path, "it states no format, so it is damaged or no gridbrace result", _RESTORE)
+        raise input_error(path, "it states no format, so it is damaged or no gridbrace result", RESTORE)
     if found > newest_format:
         newer = f"it has format {found}, and this version reads up to format {newest_format}"
         raise input_error(path, newer, "Upgrade gridbrace to open it.")
@@ -109,7 +117,7 @@ def validated(model: type[Model], content: dict[str, Any], path: Path) -> Model:
             Problem(
                 f"{path}, {'.'.join(map(str, fault['loc']))}",
                 f"it is damaged ({fault['msg'].rstrip('.')})",
-                _RESTORE,
+                RESTORE,
             )
             for fault in error.errors()[:10]
         ) from None
@@ -124,15 +132,15 @@ def _write(record: PlanRecord | AssessmentRecord, path: Path) -> None:
     write_json({**content, _DIGEST: write_archive(record, path.with_name(DATA_FILE))}, path)
 
 
-def _read(kind: type[Record], model: type[BaseModel], path: Path) -> Record:
+def _read(kind: type[Record], model: type[Model], path: Path) -> tuple[Model, Record]:
     content, data = read_json(path), path.with_name(DATA_FILE)
     document = validated(model, content, path)
     try:
         # Compiled code trusts these arrays' indexes, so nothing but the file as written may reach it.
         if digest(data) == content.get(_DIGEST):
-            return read_archive(kind, data, document)
+            return document, read_archive(kind, data)
     except FileNotFoundError:
         raise input_error(data, "the file is missing", "Copy the whole folder of a result.") from None
     except READ_ERRORS as error:
-        raise input_error(data, f"it cannot be read ({str(error)[:200]})", _RESTORE) from None
-    raise AlteredError([Problem(str(data), f"it is damaged, or belongs to another {path.name}", _RESTORE)])
+        raise input_error(data, f"it cannot be read ({str(error)[:200]})", RESTORE) from None
+    raise AlteredError([Problem(str(data), f"it is damaged, or belongs to another {path.name}", RESTORE)])

@@ -185,8 +185,8 @@ def assumptions(record: PlanRecord) -> list[str]:
         if storage.reactive_power
         else "The inverters exchange active power only.",
         f"The power flow is balanced AC with constant-power loads. Voltage limits are {low:g}-{high:g} p.u.",
-        f"A year is {DAYS_PER_YEAR} average days, and every year of the {storage.lifetime_years:g}-year life is "
-        f"alike. The discount rate is {100 * storage.discount_rate:g}%, with no tax or residual value.",
+        f"A year is {DAYS_PER_YEAR} average days, and every year of the {storage.lifetime_years:g}-year "
+        f"life is alike. The discount rate is {100 * storage.discount_rate:g}%, with no tax or residual value.",
         "Savings are the fall in purchases, which contain the losses. Deferred reinforcement is not valued.",
     ]
     if record.year is None:
@@ -199,14 +199,16 @@ def assessment(record: AssessmentRecord) -> str:
     voltage = f"Voltages lie between {metrics.voltage_min_pu:.4f} and {metrics.voltage_max_pu:.4f} p.u."
     if not metrics.hours_outside_limits:
         return f"The network is within its limits at every step. {voltage}"
-    return f"The network is outside its limits for {hours(metrics.hours_outside_limits)} of {24 * len(days.names):,}. {voltage}"
+    outside = f"{hours(metrics.hours_outside_limits)} of {24 * len(days.names):,}"
+    return f"The network is outside its limits for {outside}. {voltage}"
 
 
 def breach(found: Breach) -> str:
     what, unit = LIMITS[found.limit]
     kind = {"p.u.": "Bus", "%": "Branch", "kW": "The"}[unit]
     worst = f"{found.worst:.4f}" if unit == "p.u." else f"{found.worst:,.1f}"
-    return f"{kind} {found.place}: {what} for {hours(found.hours)}, at worst {worst} {unit} ({found.worst_time})."
+    extent = f"for {hours(found.hours)}, at worst {worst} {unit} ({found.worst_time})"
+    return f"{kind} {found.place}: {what} {extent}."
 
 
 def spans_outside_limits(days: Days, steps: Steps) -> list[str]:

@@ -1,0 +1,57 @@
+"""The planned network as a pandapower net, set to one step."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandapower
+
+from gridbrace.arrays import Floats
+from gridbrace.network.export import PandapowerModel, set_device_power, to_pandapower
+from gridbrace.network.pandapower_files import quiet_pandapower
+from gridbrace.network.record import Device
+from gridbrace.planning.days import time_name
+from gridbrace.results.record import PlanRecord
+
+NETWORK_FILE = "planned-network.json"
+
+
+class PlannedNet:
+    """The study's network in pandapower, with a storage element for each unit after its own devices."""
+
+    def __init__(self, record: PlanRecord) -> None:
+        self.study, network = record.study, record.network
+        units = [Device(f"planned storage at {u.bus}", "storage", u.bus, 0, 0) for u in record.document.units]
+        self.model: PandapowerModel = to_pandapower(replace(network, devices=(*network.devices, *units)))
+        self.unit_rows = [row for _, row in self.model.device_rows[len(network.devices) :]]
+        self._nominal = np.reshape([(device.p_kw, device.q_kvar) for device in network.devices], (-1, 2)).T
+
+    def set_step(self, day: int, step: int, p_kw: Floats, q_kvar: Floats) -> None:
+        """The devices as at this step of the study's days, and the units at these injections."""
+        multipliers = self.study.days.multipliers[:, day, step]
+        set_device_power(
+            self.model,
+            np.append(self._nominal[0] * multipliers[self.study.p_profile], p_kw),
+            np.append(self._nominal[1] * multipliers[self.study.q_profile], q_kvar),
+        )
+
+
+def planned_net(record: PlanRecord, day: int, step: int) -> Any:
+    planned, run, storage = PlannedNet(record), record.headline, record.study.settings.storage
+    planned.set_step(day, step, run.p_kw[:, day, step], run.q_kvar[:, day, step])
+    net = planned.model.net
+    net.name = f"{record.document.name} as planned, at {time_name(record.study.days, day, step)}"
+    for unit, row, soc in zip(record.document.units, planned.unit_rows, run.soc[:, day], strict=True):
+        for column, value in {
+            "sn_mva": unit.power_kw / 1000,
+            "max_e_mwh": unit.energy_kwh / 1000,
+            "min_e_mwh": unit.energy_kwh / 1000 * storage.soc_limits[0],
+            "soc_percent": 100 * (soc[step - 1] if step else storage.soc_start),  # as the step begins
+        }.items():
+            net.storage.loc[row, column] = value
+    return net
+
+
+def as_json(net: Any) -> str:
+    with quiet_pandapower():
+        return str(pandapower.to_json(net))
