@@ -1,0 +1,23 @@
+"""What an assessment's page says, and in what order."""
+
+from gridbrace.report import network_sections
+from gridbrace.report.blocks import Page, Section, Table
+from gridbrace.report.view import assessment_view
+from gridbrace.results import wording
+from gridbrace.results.record import AssessmentRecord
+
+
+def assessment_contents(record: AssessmentRecord) -> Page:
+    document, view = record.document, assessment_view(record)
+    headline, every = network_sections.metric_tables(record.study, document.baseline, None)
+    inputs = Table("inputs", "", ("Input", "Value"), network_sections.study_rows(record.study), words=2)
+    sections = [
+        Section("Limits that are not met", network_sections.breach_blocks(view, document.breaches)),
+        *network_sections.network_sections(view),
+        Section("All figures", [every]),
+        Section("Inputs", [inputs, *network_sections.notice_blocks(document.notices, document.repairs)]),
+    ]
+    verdict, warnings = wording.assessment(record), wording.data_warnings(record)
+    return Page(
+        "Network assessment", document.name, document.version, verdict, warnings, [headline], [], sections
+    )

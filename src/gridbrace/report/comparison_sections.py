@@ -1,0 +1,139 @@
+"""What a comparison's page says, and in what order."""
+
+from gridbrace.report import search
+from gridbrace.report.blocks import Page, Section, Table
+from gridbrace.report.network_sections import TERMS, notice_blocks
+from gridbrace.results import wording
+from gridbrace.results.comparison import ComparisonRecord, Entrant
+from gridbrace.results.wording import amount, counted
+
+
+def comparison_contents(record: ComparisonRecord) -> Page:
+    entrants = record.optimizers
+    ablated = [one for one in entrants if one.name.startswith("irrto_")]
+    main = [one for one in entrants if one not in ablated]
+    panels = [search.bands_panel("convergence", "Convergence", main, record.budget)] if main else []
+    if ablated:
+        whole = [one for one in entrants if one.name == "irrto"]
+        panels.append(
+            search.bands_panel("ablation", "IRRTO with each addition off", whole + ablated, record.budget)
+        )
+    warnings = []
+    if short := [one.label for one in entrants if one.feasible_runs < len(one.runs)]:
+        warnings.append(
+            f"Some runs do not meet the limits: {wording.joined(short)}. Scores are those of the runs that do."
+        )
+    sections = [
+        Section("How each optimizer searched", [search.spread_panel(entrants), *panels]),
+        Section("The cases side by side", [_schemes(record), _figures(record)]),
+        Section("Inputs", notice_blocks(record.notices)),
+    ]
+    return Page(
+        "Optimizer comparison",
+        record.study,
+        record.version,
+        _verdict(record),
+        warnings,
+        [_ranking(record)],
+        [],
+        sections,
+    )
+
+
+def _rank(entrant: Entrant) -> tuple[float, float]:
+    return -entrant.feasible_runs / len(entrant.runs), entrant.spread.median if entrant.spread else 0.0
+
+
+def _verdict(record: ComparisonRecord) -> str:
+    best = min(record.optimizers, key=_rank)
+    if best.spread is None:
+        return "No run of any optimizer found a plan that meets the limits."
+    median, seeds = f"{best.spread.median:.4f}", counted(len(best.runs), "seed")
+    if len(record.optimizers) == 1:
+        return f"{best.label} has a median score of {median} over {seeds}."
+    level = [
+        one.label
+        for one in record.optimizers
+        if one.spread and one.feasible_runs == best.feasible_runs and f"{one.spread.median:.4f}" == median
+    ]
+    among = ", among those that met the limits most often" * any(
+        one.feasible_runs < best.feasible_runs for one in record.optimizers
+    )
+    return f"{wording.joined(level)} {'share' if len(level) > 1 else 'has'} the best median score{among}: {median} over {seeds}."
+
+
+def _ranking(record: ComparisonRecord) -> Table:
+    rows = []
+    for one in sorted(record.optimizers, key=_rank):
+        spread, test = one.spread, one.against_irrto
+        scores = (
+            [f"{score:.4f}" for score in (spread.median, spread.best, spread.worst)] if spread else ["-"] * 3
+        )
+        against = f"{test.verdict} (p = {test.p_value:.2g})" if test else "-"
+        effort = (f"{one.feasible_runs} of {len(one.runs)}", f"{one.evaluations:,}", amount(one.seconds))
+        rows.append((one.label, *scores, *effort, against))
+    header = (
+        "Optimizer",
+        "Median score",
+        "Best",
+        "Worst",
+        "Runs within limits",
+        "Evaluations",
+        "Time (s)",
+        "Against IRRTO",
+    )
+    note = (
+        f"A lower score is better, and no storage scores 1. Each run had {record.budget:,} evaluations on "
+        f"{counted(record.planning_days, 'planning day')}"
+        + "".join(
+            f"; {one.label} used {one.extra_evaluations:,} more"
+            for one in record.optimizers
+            if one.extra_evaluations
+        )
+        + ". Evaluations and times are medians. The last column is a two-sided Mann-Whitney test at p < 0.05."
+    )
+    return Table("headline", "", header, rows, note)
+
+
+def _schemes(record: ComparisonRecord) -> Table:
+    rows = [
+        (
+            case.name,
+            case.method,
+            wording.sizes(case.units),
+            "-" if case.seed is None else str(case.seed),
+            "yes" if case.feasible else "no",
+        )
+        for case in record.cases
+    ]
+    note = "Each optimizer is shown by its median run, not its best."
+    return Table(
+        "schemes",
+        "Sites and sizes",
+        ("Case", "Method", "Storage", "Seed", "Meets limits"),
+        rows,
+        note,
+        words=3,
+    )
+
+
+def _figures(record: ComparisonRecord) -> Table:
+    per_day = f"{record.currency or 'money'}/day"
+    lines = (
+        ("Score F", "objective", 4),
+        ("Vulnerability F1 (index)", "vulnerability", 4),
+        ("Voltage deviation V (p.u.)", "voltage_deviation_pu", 4),
+        (f"Investment ({per_day})", "investment_per_day", 2),
+        (f"Purchases ({per_day})", "purchase_per_day", 2),
+        (f"of which losses ({per_day})", "loss_per_day", 2),
+        (f"Total cost ({per_day})", "total_per_day", 2),
+        ("Hours outside limits (h)", "hours_outside_limits", 2),
+    )
+    rows = [
+        (label, *(f"{getattr(case.figures, field):z,.{decimals}f}" for case in record.cases))
+        for label, field, decimals in lines
+    ]
+    note = f"Computed on the planning days. Total cost also holds maintenance and wear. {TERMS}"
+    return Table(
+        "cases", "Vulnerability, voltage and cost", ("", *(case.name for case in record.cases)), rows, note
+    )

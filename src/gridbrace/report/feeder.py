@@ -1,0 +1,249 @@
+"""The one-line diagram, and the ranking of the weakest lines and buses."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.report import style
+from gridbrace.report.blocks import Chart, Panel, Spec
+from gridbrace.report.markup import categories, plain
+from gridbrace.report.view import Case, View
+
+_SHADES = 12  # a trace has one line colour, so branches are sorted into this many
+_MOST_MARKS = 3000  # per kind; a browser slows down beyond this
+_MOST_LABELLED = 70
+_MOST_CANDIDATES = 60  # more would hide the colours
+_RANKED = 10
+
+
+def diagram_panel(view: View) -> Panel:
+    network = view.network
+    reading = "Darker is more vulnerable. Buses and lines each have their own scale"
+    reading += ", which is the same in both drawings." if len(view.cases) > 1 else "."
+    if not view.layout.to_scale:
+        reading += " The drawing shows how buses are connected, not where they are."
+    if not network.closed_branches.all():
+        reading += " Lines that are switched open are left out."
+    if not _marks_candidates(view):
+        reading += f" The {len(view.study.candidates):,} candidate sites are too many to mark."
+    if network.node_count > _MOST_MARKS:
+        reading += f" Only the {_MOST_MARKS:,} most vulnerable buses have a dot."
+    if network.node_count > _MOST_LABELLED:
+        reading += " On screen, point at a bus for its name, and drag to zoom."
+    charts = [
+        Chart(f"feeder_{case.key}", _diagram(view, case), view.chart_label(case)) for case in view.cases
+    ]
+    return Panel("Vulnerability across the network", reading, charts, wide=not view.layout.to_scale)
+
+
+def _marks_candidates(view: View) -> bool:
+    return len(view.study.candidates) <= _MOST_CANDIDATES
+
+
+def _diagram(view: View, case: Case) -> Spec:
+    layout, nodes = view.layout, view.network.node_count
+    size = float(np.clip(75 / np.sqrt(nodes), 3.5, 11))
+    traces = [*_lines(view, case, size), *_symbols(view, size), _buses(view, case, size)]
+    notes = []
+    if case.units:
+        at = view.network.bus_node[[view.network.bus_index[unit.bus] for unit in case.units]]
+        ring = {"symbol": "square-open", "size": size + 11, "color": style.BLUE, "line": {"width": 3}}
+        traces.append(_marks("Storage", layout.xy[at], ring))
+        notes = [
+            {
+                "x": float(x),
+                "y": float(y),
+                "text": f"{plain(unit.bus, 14)}: {unit.energy_kwh:,.0f} kWh",
+                "font": {"size": 11, "color": style.BLUE},
+                "bgcolor": "rgba(255,255,255,0.85)",
+                "showarrow": False,
+                "yshift": -size - 10,
+            }
+            for unit, (x, y) in zip(case.units, layout.xy[at], strict=True)
+        ]
+    low, high = layout.xy.min(axis=0), layout.xy.max(axis=0)
+    span = high - low
+    room = np.full(2, 8.0) if layout.to_scale else np.maximum(span * [0.05, 0.04], [0.5, 0.7])
+    across, up = (
+        {"visible": False, "range": [float(a), float(b)]}
+        for a, b in zip(low - room, high + room, strict=True)
+    )
+    if layout.to_scale:
+        up["scaleanchor"] = "x"
+    height = (
+        np.clip(520 * span[1] / max(span[0], 1), 160, 480) if layout.to_scale else min(44 * span[1] + 70, 720)
+    )
+    legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant"}
+    settings = {"xaxis": across, "yaxis": up, "legend": legend, "showlegend": True, "annotations": notes}
+    return style.figure(traces, int(height) + 110, settings)
+
+
+def _scale(values: Floats, top: float, title: str, x: float) -> Spec:
+    bar = style.colour_bar(title, {"x": x, "xanchor": "left", "len": 0.48, "nticks": 5})
+    return {"color": values, "cmin": 0, "cmax": top, "colorscale": _heat_scale(), "colorbar": bar}
+
+
+def _heat_scale() -> list[list[float | str]]:
+    return [[index / (len(style.HEAT) - 1), colour] for index, colour in enumerate(style.HEAT)]
+
+
+def _highest(values: Floats, count: int) -> Ints:
+    """In rising order, so that the worst is drawn last and lies on top."""
+    return np.argsort(-values, kind="stable")[:count][::-1]
+
+
+def _lines(view: View, case: Case, size: float) -> list[Spec]:
+    closed = np.flatnonzero(view.network.closed_branches)
+    values, paths = case.elements.line_vulnerability[closed], view.layout.paths[closed]
+    top = max(float(one.elements.line_vulnerability[closed].max(initial=0)) for one in view.cases) or 1.0
+    shade = np.minimum(values / top * _SHADES, _SHADES - 1).astype(int)
+    traces = []
+    for number in np.unique(shade):
+        x, y = (
+            np.pad(paths[shade == number], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+        )
+        stroke = {"color": style.heat((number + 0.5) / _SHADES), "width": max(1.3, size / 3)}
+        quiet = {"hoverinfo": "skip", "showlegend": False}
+        traces.append({"type": "scatter", "mode": "lines", "x": x, "y": y, "line": stroke} | quiet)
+    shown = _highest(values, _MOST_MARKS)
+    unseen = {"size": 6, "opacity": 0} | _scale(values[shown], top, "Line vulnerability (index)", 0.52)
+    hover = {
+        "text": [plain(view.network.branches.names[branch]) for branch in closed[shown]],
+        "hovertemplate": "%{text}<br>Vulnerability %{marker.color:.3f}<extra></extra>",
+        "hoverinfo": "all",
+        "showlegend": False,
+    }
+    return [*traces, _marks("Lines", paths[shown].mean(axis=1), unseen) | hover]
+
+
+def _marks(name: str, xy: Floats, marker: Spec) -> Spec:
+    points = {"x": xy[:, 0], "y": xy[:, 1], "marker": marker, "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "markers", "name": name} | points
+
+
+def _buses(view: View, case: Case, size: float) -> Spec:
+    """A dot for each node, named after all its buses."""
+    network, at_node = view.network, defaultdict(list)
+    for bus, node in enumerate(network.bus_node.tolist()):
+        at_node[node].append(bus)
+    first = np.array([buses[0] for buses in at_node.values()])
+    shown = first[_highest(case.elements.bus_vulnerability[first], _MOST_MARKS)]
+    top = max(float(one.elements.bus_vulnerability.max()) for one in view.cases) or 1.0
+    marker = {"size": size, "line": {"width": 0}}
+    marker |= _scale(case.elements.bus_vulnerability[shown], top, "Bus vulnerability (index)", 0)
+    titles = []
+    for node in network.bus_node[shown]:
+        buses = at_node[node]
+        more = [f"and {len(buses) - 4} more"] if len(buses) > 4 else []
+        titles.append("<br>".join([*map(view.bus_title, buses[:4]), *more]))
+    trace = _marks("Buses", view.layout.xy[network.bus_node[shown]], marker) | {
+        "hovertext": titles,
+        "customdata": np.column_stack([case.elements.voltage_min_pu, case.elements.voltage_max_pu])[shown],
+        "hovertemplate": "%{hovertext}<br>Vulnerability %{marker.color:.3f}<br>"
+        "%{customdata[0]:.3f} to %{customdata[1]:.3f} p.u.<extra></extra>",
+        "hoverinfo": "all",
+        "showlegend": False,
+    }
+    if len(first) > _MOST_LABELLED or view.layout.depth.max() > 30:
+        return trace
+    # The empty line lifts a label clear of the symbols around its bus.
+    labels = [f"{plain(network.bus_ids[bus], 7)}<br><sub> </sub>" for bus in shown]
+    return trace | {
+        "mode": "markers+text",
+        "text": labels,
+        "textposition": "top center",
+        "textfont": {"size": 10},
+    }
+
+
+def _symbols(view: View, size: float) -> list[Spec]:
+    network = view.network
+
+    def nodes_of(buses: Sequence[int | str]) -> Ints:
+        return np.unique(network.bus_node[[network.bus_index[bus] for bus in buses]])
+
+    generators = nodes_of([one.bus for one in network.devices if one.kind == "generator" and one.p_kw > 0])
+    candidates = nodes_of(view.study.candidates if _marks_candidates(view) else [])
+    crowded = len(generators) > 30
+    kinds = (
+        (
+            "Generator",
+            generators[:_MOST_MARKS],
+            "circle-open",
+            size + (3 if crowded else 8),
+            style.GREEN,
+            0.8 if crowded else 2,
+        ),
+        ("Candidate site", candidates, "square-open", size + 8, style.GREY, 1),
+        ("Substation", network.slack_nodes, "diamond", size + 11, style.INK, 0),
+    )
+    return [
+        _marks(
+            name,
+            view.layout.xy[at],
+            {"symbol": symbol, "size": wide, "color": colour, "line": {"width": edge}},
+        )
+        for name, at, symbol, wide, colour, edge in kinds
+        if len(at)
+    ]
+
+
+def ranking_panel(view: View) -> Panel:
+    elements = [case.elements for case in view.cases]
+    lines = _ranking(
+        view, view.network.branches.names, [(e.line_structural, e.line_operating) for e in elements]
+    )
+    buses = _ranking(view, view.network.bus_ids, [(e.bus_structural, e.bus_operating) for e in elements])
+    reading = (
+        "A longer bar is weaker. The structural part comes from an element's place in the network, which "
+        "storage cannot change; the operating part comes from its flows and voltages."
+    )
+    if len(view.cases) > 1:
+        reading += " The bars are without storage, and the diamond is the total with it."
+    charts = [Chart("weakest_lines", lines, "Lines and transformers"), Chart("weakest_buses", buses, "Buses")]
+    return Panel("The weakest lines and buses", reading, charts)
+
+
+def _ranking(view: View, names: Sequence[object], parts: list[tuple[Floats, Floats]]) -> Spec:
+    """`parts` holds the structural and operating values of each case."""
+    top = _highest(np.add(*parts[0]), _RANKED)
+    rows = {
+        "y": categories(names[index] for index in top),
+        "hovertext": [plain(names[index]) for index in top],
+    }
+
+    def trace(name: str, values: Floats, look: Spec) -> Spec:
+        hover = f"%{{hovertext}}<br>{name}: %{{x:.4f}}<extra></extra>"
+        return {"name": name, "x": values[top], "hovertemplate": hover} | rows | look
+
+    traces = [
+        trace(name, values, {"type": "bar", "orientation": "h", "marker": {"color": colour}})
+        for name, values, colour in zip(
+            ("Structural", "Operating"), parts[0], ("#59636e", "#f2c469"), strict=True
+        )
+    ]
+    for case, (structural, operating) in zip(view.cases[1:], parts[1:], strict=True):
+        diamond = {
+            "symbol": "diamond",
+            "size": 10,
+            "color": style.BLUE,
+            "line": {"color": "white", "width": 1},
+        }
+        traces.append(
+            trace(
+                case.label, structural + operating, {"type": "scatter", "mode": "markers", "marker": diamond}
+            )
+        )
+    axes = {
+        "xaxis": style.axis("Vulnerability (index)", {"rangemode": "tozero"}),
+        "yaxis": {
+            "type": "category",
+            "automargin": True,
+            "dtick": 1,
+            "ticklabelstandoff": 4,
+            "showgrid": False,
+        },
+    }
+    return style.figure(traces, 100 + 22 * len(top), {"barmode": "stack", "bargap": 0.3} | axes)

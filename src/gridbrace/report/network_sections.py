@@ -1,0 +1,98 @@
+"""The sections that a plan's page shares with an assessment's."""
+
+from collections.abc import Sequence
+
+from gridbrace.planning.records import Breach, Metrics
+from gridbrace.report import feeder, hourly, voltage
+from gridbrace.report.blocks import Bullets, Section, Table
+from gridbrace.report.view import View
+from gridbrace.results import wording
+from gridbrace.results.summary import metric_rows
+from gridbrace.study.record import Study
+
+_HEADLINE = ("Hours outside limits", "Vulnerability", "Voltage deviation", "Losses", "Total cost")
+_MOST_BREACHES = 8  # of each limit
+_MOST_SPANS = 24
+_MOST_NOTICES = 40
+TERMS = (
+    "Vulnerability rises with heavy, uneven flows and with voltages far from their rated value. "
+    "Voltage deviation adds up every bus's distance from 1 p.u. Lower is better in both."
+)
+
+
+def metric_tables(study: Study, baseline: Metrics, planned: Metrics | None) -> tuple[Table, Table]:
+    """The few figures of the first screen, and all of them."""
+    every = metric_rows(study.settings.tariff.currency, baseline, planned)
+    rows = [(f"{label.strip()} ({unit})", *values) for label, unit, *values in every]
+    first = (*_HEADLINE, *([] if planned else ["Purchases"]))
+    chosen = [row for row, (label, *_) in zip(rows, every, strict=True) if label in first]
+    header = ("", "Without storage", *(("With storage", "Change") if planned else ()))
+    basis = f"Computed on {wording.basis(study.days)}."
+    return Table("headline", "", header, chosen, f"{basis} {TERMS}"), Table(
+        "metrics", "", header, rows, basis
+    )
+
+
+def breach_blocks(view: View, breaches: Sequence[Breach]) -> list[Table | Bullets]:
+    """Where and when the last of the cases is outside the limits."""
+    rows, notes = [], []
+    for limit, (what, unit) in wording.LIMITS.items():
+        found = [breach for breach in breaches if breach.limit == limit]
+        for breach in found[:_MOST_BREACHES]:
+            place, worst = str(breach.place), f"{breach.worst:,.1f} {unit}"
+            if unit == "p.u.":
+                place, worst = f"Bus {breach.place}", f"{breach.worst:.4f} {unit}"
+            rows.append((place, what, breach.worst_time, worst, wording.hours(breach.hours).split()[0]))
+        if more := [str(breach.place) for breach in found[_MOST_BREACHES:]]:
+            notes.append(f"Also {what}: {some(more, 30)}.")
+    header = ("Place", "Problem", "Worst on", "Worst value", "Time outside (h)")
+    blocks: list[Table | Bullets] = [
+        Table("breaches", "Where", header, rows, " ".join(notes), words=3)
+    ] * bool(rows)
+    if spans := wording.spans_outside_limits(view.days, view.cases[-1].steps):
+        more_spans = len(spans) - _MOST_SPANS
+        listed = spans[:_MOST_SPANS] + [f"and {more_spans:,} more"] * (more_spans > 0)
+        blocks.append(Bullets("When", listed, in_columns=True))
+    return blocks
+
+
+def some(items: Sequence[str], most: int) -> str:
+    return wording.joined([*items[:most], *[f"{len(items) - most:,} more"] * (len(items) > most)])
+
+
+def network_sections(view: View) -> list[Section]:
+    weak = [feeder.diagram_panel(view), feeder.ranking_panel(view), hourly.by_hour_panel(view)]
+    limits = [
+        voltage.series_panel(view),
+        voltage.day_panel(view),
+        voltage.profile_panel(view),
+        hourly.capacity_panel(view),
+    ]
+    return [
+        Section("Where the network is weak", weak),
+        Section("Voltages and limits", [panel for panel in limits if panel]),
+    ]
+
+
+def notice_blocks(notices: Sequence[str], repairs: Sequence[str] = ()) -> list[Bullets]:
+    others, blocks = [notice for notice in notices if notice not in set(repairs)], []
+    for title, items in (("Repairs made to the data", repairs), ("Notes on the inputs", others)):
+        more = len(items) - _MOST_NOTICES
+        if items:
+            rest = [f"And {more:,} more, which the JSON file beside this page lists."] * (more > 0)
+            blocks.append(Bullets(title, [*items[:_MOST_NOTICES], *rest]))
+    return blocks
+
+
+def study_rows(study: Study) -> list[tuple[str, str]]:
+    network, settings = study.network, study.settings.network
+    limits = ["{:g} to {:g} p.u.".format(*settings.voltage_limits_pu)]
+    if (network.branches.from_rating_pu < float("inf")).any():
+        limits.append(f"{settings.max_loading_percent:g}% of each rating")
+    for name, limit_kw in (("import", settings.import_limit_kw), ("export", settings.export_limit_kw)):
+        if limit_kw is not None:
+            limits.append(f"{wording.amount(limit_kw)} kW of {name}")
+    size = f"{len(network.bus_ids):,} buses, {len(network.branches.names):,} lines and transformers"
+    rows = [("Network", f"{network.name}: {size}"), ("Limits", "; ".join(limits))]
+    files = list(dict.fromkeys(origin.file for origin in study.profile_origins))
+    return rows + [("Profiles", some(files, 6))] * bool(files)

@@ -1,0 +1,26 @@
+"""Each kind of result as one self-contained HTML page. The same record gives the same bytes."""
+
+from gridbrace.report.assessment_sections import assessment_contents
+from gridbrace.report.comparison_sections import comparison_contents
+from gridbrace.report.plan_sections import plan_contents
+from gridbrace.report.render import render
+from gridbrace.report.tradeoff_sections import tradeoff_contents
+from gridbrace.results.comparison import ComparisonRecord
+from gridbrace.results.record import AssessmentRecord, PlanRecord
+from gridbrace.results.tradeoff import TradeoffRecord
+
+
+def plan_page(record: PlanRecord) -> str:
+    return render(plan_contents(record, both_cases=bool(record.document.units)))
+
+
+def assessment_page(record: AssessmentRecord) -> str:
+    return render(assessment_contents(record))
+
+
+def comparison_page(record: ComparisonRecord) -> str:
+    return render(comparison_contents(record))
+
+
+def tradeoff_page(record: TradeoffRecord) -> str:
+    return render(tradeoff_contents(record))

@@ -1,0 +1,74 @@
+"""What the figures of a plan and of an assessment both draw on: a network in one or two cases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from gridbrace.network.record import Network
+from gridbrace.report.blocks import Spec
+from gridbrace.report.layout import Layout, lay_out
+from gridbrace.report.markup import plain
+from gridbrace.report.style import BLUE, GREY
+from gridbrace.results.documents import Size
+from gridbrace.results.record import AssessmentRecord, Elements, Period, PlanRecord, Steps, WorstDay
+from gridbrace.study.record import Days, Study
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    key: str  # "baseline" or "planned", as in result.json
+    steps: Steps
+    elements: Elements
+    units: tuple[Size, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return "With storage" if self.key == "planned" else "Without storage"
+
+    @property
+    def stroke(self) -> Spec:
+        return {"color": BLUE} if self.key == "planned" else {"color": GREY, "dash": "dot"}
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    study: Study
+    period: Period  # the study's own days
+    cases: tuple[Case, ...]
+    worst: tuple[WorstDay, ...]  # without storage, then with it if that is another step
+
+    @property
+    def network(self) -> Network:
+        return self.study.network
+
+    @property
+    def days(self) -> Days:
+        return self.period.days
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.network)
+
+    def bus_title(self, bus: int) -> str:
+        """For a hover label."""
+        bus_id, name = self.network.bus_ids[bus], self.network.bus_names[bus]
+        return f"Bus {plain(bus_id)}" + (f" ({plain(name)})" if name and name != str(bus_id) else "")
+
+    def chart_label(self, case: Case) -> str:
+        return case.label if len(self.cases) > 1 else ""
+
+
+def plan_view(record: PlanRecord, both_cases: bool) -> View:
+    run, before, after = record.headline, record.worst_before, record.worst_after
+    cases = (
+        Case("baseline", run.baseline, record.baseline),
+        Case("planned", run.planned, record.planned, record.document.units),
+    )
+    same = (before.day, before.step) == (after.day, after.step)
+    worst = (before,) if same or not both_cases else (before, after)
+    return View(record.study, run.period, cases[: 1 + both_cases], worst)
+
+
+def assessment_view(record: AssessmentRecord) -> View:
+    return View(
+        record.study, record.period, (Case("baseline", record.steps, record.elements),), (record.worst,)
+    )
