@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints
+from gridbrace.arrays import Floats, Ints
 from gridbrace.physics.grid import Snapshots
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.local_model import Watch, controls_of, local_model
+from gridbrace.planning.ranking import best_of
 from gridbrace.planning.records import Plan
 from gridbrace.planning.schedules import blend
 from gridbrace.planning.sizing import SizeBounds
@@ -15,128 +16,110 @@ from gridbrace.planning.subproblem import EITHER, IDLE_SHARE, MARGIN, convex_ste
 
 _SHARES = np.array([0.0, 1.0, 0.6, 0.3, 0.1])  # of a move; the best one is taken
 _SMALLEST_RADIUS = 1e-3  # of the largest rating
-STATS = []
-
-
-@dataclass(frozen=True)
-class Effort:
-    tolerance: float  # stop when a step gains less F than this
-    steps: int
+_SHRINK, _GROW = 0.4, 2.0
+_OVERTIME_STEPS = 25  # for reaching the limits only
 
 
 @dataclass(frozen=True, eq=False)
 class Descended:
     plan: Plan
-    locked_days: Bools  # where a unit would rather have charged and discharged at once
     limit_price: Floats  # per day: a price on excess that makes the limits worth keeping
 
 
 class Descent:
-    """Days move together while sizes are free. With sizes fixed each is a problem of its own: a *group*."""
+    """Days move together while sizes are free. With sizes fixed, each is a problem of its own.
+
+    Either way the unit that moves is called a *group*. Every step of the day has its own trust radius,
+    so that a kink in one hour does not slow the others.
+    """
 
     def __init__(self, evaluator: Evaluator, start: Plan, bounds: SizeBounds, radius_kw: float) -> None:
         self.evaluator, self.bounds, self.plan, self.best = evaluator, bounds, start, start
-        days = len(evaluator.days.names)
-        self.together = not bounds.fixed
-        self.group = np.zeros(days, np.int64) if self.together else np.arange(days)
+        days, self.together = evaluator.days, not bounds.fixed
+        self.group = np.arange(len(days.names)) * (not self.together)
+        self.radius_kw = np.full(days.import_per_kwh.shape, radius_kw)
+        self.locks = np.full((*self.radius_kw.shape, len(start.buses)), EITHER)
         groups = self.group.max() + 1
-        self.radius_kw, self.price = np.full(groups, radius_kw), np.zeros(groups)
-        # Keeps a move from running far past limits that the model did not expect to meet.
-        self.least_price = 0.05 * evaluator.days.probability.max()
         self.running, self.small_gains = np.ones(groups, bool), np.zeros(groups, np.int64)
-        self.locks = np.full((days, evaluator.days.steps, len(start.buses)), EITHER)
+        self.mending = np.ones(groups, bool)  # still on its way towards the limits
+        # Keeps a move from running far past limits that the model did not expect to meet.
+        self.least_price = 0.05 * days.probability.max()
+        self.price = np.full(groups, self.least_price)
         plans = Plan.batch([start])
         snapshots = evaluator.solve(plans)
         self.watch = Watch.of_units(evaluator, start).widened(evaluator, snapshots)
-        (self.best_objective,), (self.best_violation,), _ = self._scores(evaluator, plans, snapshots)
+        (self.best_objective,), (self.best_violation,) = self._scores(evaluator, plans, snapshots)
 
-    def run(self, effort: Effort) -> Descended:
-        for step in range(2 * effort.steps):
-            if step >= effort.steps:  # overtime is only for reaching the limits
-                self.running &= self.best_violation > 0
+    def run(self, steps: int, tolerance: float) -> Descended:
+        """Stops early once two steps in a row each gain less F than `tolerance`."""
+        for step in range(steps + _OVERTIME_STEPS):
+            if step >= steps:
+                self.running &= self.mending & (self.best_violation > 0)
             if not self.running.any():
                 break
-            self._step(np.flatnonzero(self.running), effort.tolerance)
-        return Descended(self.best, (self.locks != EITHER).any(axis=(1, 2)), self.price[self.group])
+            self._step(np.flatnonzero(self.running), tolerance)
+        return Descended(self.best, self.price[self.group])
 
-    def _per_group(self, by_day: Floats) -> Floats:
-        return by_day.sum(axis=-1, keepdims=True) if self.together else by_day
-
-    def _scores(
-        self, evaluator: Evaluator, plans: Plan, snapshots: Snapshots
-    ) -> tuple[Floats, Floats, Floats]:
-        """(plans, groups): F's part, the violation, and the violation of limits tightened by half the margin."""
-        objective, violation = map(self._per_group, evaluator.day_scores(plans, snapshots))
+    def _scores(self, evaluator: Evaluator, plans: Plan, snapshots: Snapshots) -> tuple[Floats, Floats]:
+        """(plans, groups): each group's part of F, and its violation."""
+        objective, violation = evaluator.day_scores(plans, snapshots)
         if self.together:
-            objective = objective + evaluator.fixed_score(plans)[:, None]
-        tight = evaluator.limits.excess(snapshots, MARGIN / 2).sum(axis=-1) * evaluator.days.step_hours
-        return objective, violation, self._per_group(tight)
+            return (evaluator.fixed_score(plans) + objective.sum(axis=1))[:, None], violation.sum(axis=1)[
+                :, None
+            ]
+        return objective, violation
 
     def _step(self, groups: Ints, tolerance: float) -> None:
         days = np.flatnonzero(self.running[self.group])
         evaluator, plan = self.evaluator.on_days(days), self.plan.on_days(days)
-        steps, radius_kw = evaluator.days.steps, self.radius_kw[groups]
-        step_radius_kw = np.repeat(self.radius_kw[self.group[days]], steps)
-        model = local_model(evaluator, plan, step_radius_kw / 2, self.watch)
-        unsolved = self._per_group((~model.solved).reshape(-1, steps).sum(axis=1)) > 0
+        step_hours, radius_kw = evaluator.days.step_hours, self.radius_kw[days].ravel()
+        model = local_model(evaluator, plan, radius_kw / 2, self.watch)
         # A locked step that has come to rest tries the other direction.
         locks = self.locks[days].reshape(-1, len(plan.buses))
         locks = np.where(
             abs(model.controls[:, : len(plan.buses)]) > IDLE_SHARE * plan.power_kw, locks, -locks
         )
         move = (
-            None
-            if unsolved.any()
-            else convex_step(evaluator, plan, model, step_radius_kw, locks, self.bounds)
+            convex_step(evaluator, plan, model, radius_kw, locks, self.bounds) if model.solved.all() else None
         )
         if move is None:
-            self.radius_kw[groups[unsolved] if unsolved.any() else groups] /= 3
+            spared = model.solved & ~model.solved.all()
+            self.radius_kw[days] *= np.where(spared, 1, _SHRINK).reshape(len(days), -1)
             return
-        self.locks[days] = move.locks.reshape(len(days), steps, -1)
+        self.locks[days] = move.locks.reshape(len(days), -1, len(plan.buses))
 
         trials = blend(evaluator.storage, plan, move.plan, _SHARES)
         snapshots = evaluator.solve(trials)
-        objective, violation, tight = self._scores(evaluator, trials, snapshots)
-        watched, self.watch = len(self.watch), self.watch.widened(evaluator, snapshots)
-        day_price = 3 * move.limit_price.reshape(-1, steps).max(axis=1)
-        price = np.maximum(day_price.max(keepdims=True) if self.together else day_price, self.least_price)
-        merit = objective + price * tight
+        objective, violation = self._scores(evaluator, trials, snapshots)
+        # The move aims a margin inside the limits, and is charged for coming within half of it.
+        tight = (
+            evaluator.limits.excess(snapshots, MARGIN / 2).reshape(len(_SHARES), len(groups), -1) * step_hours
+        )
+        expected = move.excess.reshape(len(groups), -1) * step_hours
+        price = np.maximum(3 * move.limit_price.reshape(len(groups), -1).max(axis=1), self.least_price)
+        merit = objective + price * tight.sum(axis=2)
         chosen, own = merit.argmin(axis=0), np.arange(len(groups))
         self.plan, self.price[groups] = self._taken(self.plan, days, trials, chosen, own), price
         self._keep_best(groups, days, trials, objective, violation)
 
-        moved_kw = (
-            abs(controls_of(evaluator, move.plan) - model.controls).reshape(len(groups), -1).max(axis=1)
-        )
-        share = _SHARES[chosen]
-        surprised = (len(self.watch) > watched) & (
-            tight[1] > 0
-        )  # the model lacked a limit; its reach was fine
-        wanted_kw = np.where(
-            share == 1, np.minimum(2 * moved_kw, 1.5 * radius_kw), np.maximum(share, 0.2) * moved_kw
-        )
-        radius_kw = np.where(surprised, radius_kw, np.maximum(wanted_kw, 0.2 * radius_kw))
+        watched, self.watch = len(self.watch), self.watch.widened(evaluator, snapshots)
+        unforeseen = price[:, None] * (tight[1] - expected).clip(0)
+        surprised = (len(self.watch) > watched) & unforeseen.any(axis=1)  # a limit was missing from the model
+        change_kw = controls_of(evaluator, move.plan) - model.controls
+        error = model.error(evaluator, snapshots, change_kw).reshape(unforeseen.shape)
+        hoped = (merit[0] - merit[1] + (error + unforeseen).sum(axis=1)).clip(0)
+        poor = error + unforeseen * ~surprised[:, None] > hoped[:, None] / error.shape[1]
+        wanted_kw = np.where(poor.ravel(), _SHRINK, _GROW) * abs(change_kw).max(axis=1)
         smallest_kw = _SMALLEST_RADIUS * plan.power_kw.max()
-        self.radius_kw[groups] = np.maximum(radius_kw, smallest_kw)
+        radius_kw = np.maximum(np.clip(wanted_kw, _SHRINK * radius_kw, _GROW * radius_kw), smallest_kw)
+        self.radius_kw[days] = radius_kw.reshape(len(days), -1)
 
-        gain = merit[0] - merit[chosen, own]
-        small = (gain < tolerance * (1 + price * violation[chosen, own])) & ~surprised
+        left = violation[chosen, own]
+        small = (merit[0] - merit[chosen, own] < tolerance * (1 + price * left)) & ~surprised
         self.small_gains[groups] = np.where(small, self.small_gains[groups] + 1, 0)
-        expected = self._per_group(move.excess.reshape(-1, steps).sum(axis=1)) * evaluator.days.step_hours
-        mending = (violation[chosen, own] > 0) & (expected < 0.5 * tight[chosen, own])
-        settled = (self.small_gains[groups] >= 2) | (radius_kw < smallest_kw)
-        self.running[groups] = ~settled | (mending & (self.small_gains[groups] < 6))
-        STATS.append(
-            (
-                len(days),
-                objective[chosen, own].sum(),
-                violation[chosen, own].sum(),
-                share.mean(),
-                radius_kw.mean(),
-                price.max(),
-                (move.locks != 0).sum(),
-            )
-        )
+        mending = (left > 0) & (expected.sum(axis=1) < 0.9 * tight[0].sum(axis=1))
+        self.mending[groups] = mending | surprised
+        self.running[groups] = self.small_gains[groups] < np.where(mending, 6, 2 + (chosen == 0))
 
     def _taken(self, plan: Plan, days: Ints, trials: Plan, chosen: Ints, among: Ints) -> Plan:
         """`plan`, with the groups `among` those of `days` taken from their chosen trials."""
@@ -159,8 +142,3 @@ class Descent:
             objective[first, own],
             violation[first, own],
         )
-
-
-def best_of(objective: Floats, violation: Floats) -> Ints:
-    """Along the first axis: the lowest F among the least violating. Violations within 0.01% are a tie."""
-    return np.where(violation <= violation.min(axis=0) * (1 + 1e-4), objective, np.inf).argmin(axis=0)

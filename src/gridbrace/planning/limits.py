@@ -11,6 +11,9 @@ from gridbrace.study.record import Study
 KINDS = ("voltage_min", "voltage_max", "loading", "import", "export")
 PER_VOLTAGE_PU = 10.0  # 0.01 p.u. outside the band weighs as much as an overload of 10%
 TOLERANCE = 1e-6  # 1e-7 p.u.: a voltage that is held right at its limit is inside
+DETERRENT_PRICE = (
+    100.0  # F per hour and unit of excess, where no better price is known: far above any unit's cost
+)
 NO_SOLUTION = 100.0  # the excess of a step whose flow does not converge
 
 

@@ -58,6 +58,15 @@ class LocalModel:
     current: Floats  # (terminals, 2, steps): the parts of a current whose magnitude may reach 1
     current_slope: Floats
     solved: Bools  # per step: every nudge converged
+    import_weight: Floats  # (days, steps): what one more kW of import adds to the step's rate
+
+    def error(self, evaluator: Evaluator, snapshots: Snapshots, change: Floats) -> Floats:
+        """Per step, by how much the second plan of `snapshots`, `change` away from the first, did worse than foreseen."""
+        rate = evaluator.network_rate(snapshots) + self.import_weight * snapshots.import_kw
+        weights = step_weights(evaluator)
+        slope = self.gradient + (weights * self.import_weight.ravel())[:, None] * self.import_slope
+        slope += (self.hessian @ change[..., None])[..., 0] / 2
+        return np.nan_to_num((rate[1] - rate[0]).ravel() * weights - (slope * change).sum(axis=1), nan=1.0)
 
 
 def controls_of(evaluator: Evaluator, plan: Plan) -> Floats:
@@ -93,7 +102,8 @@ def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Watch
     # Import is linear but for the losses, whose curvature is paid at the price of the side it is on.
     rate, import_kw = evaluator.network_rate(snapshots), snapshots.import_kw
     price = np.where(import_kw[0] > 0, days.import_per_kwh, days.export_per_kwh)
-    curved = (rate + evaluator.weights.cost * 24 * price * import_kw).reshape(len(nudges), -1)
+    import_weight = evaluator.weights.cost * 24 * price
+    curved = (rate + import_weight * import_kw).reshape(len(nudges), -1)
     bend = np.nan_to_num(curved[1 : 1 + len(ways)] + curved[1 + len(ways) :] - 2 * curved[0]) / nudge_kw**2
     hessian = bend[:count].T[..., None] * np.eye(count)
     hessian[:, first, second] = hessian[:, second, first] = (bend[count:] - bend[first] - bend[second]).T / 2
@@ -112,4 +122,5 @@ def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Watch
         *centre_and_slope(np.concatenate(overshoots)[given]),
         *centre_and_slope(currents.reshape(len(watch.terminals), 2, *import_kw.shape) / limits.loading),
         snapshots.converged.all(axis=0).ravel(),
+        import_weight,
     )

@@ -1,43 +1,95 @@
-"""Finishing a plan's sizes and schedules at its sites."""
+"""Finishing a plan's sizes and schedules at its sites, by convex steps and sweeps in turn."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.planning.descent import Descent, Effort, best_of
+from gridbrace.arrays import Floats, Ints
+from gridbrace.planning.descent import Descent
 from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.limits import DETERRENT_PRICE
+from gridbrace.planning.ranking import beats, best_of
 from gridbrace.planning.records import Plan, Scored
 from gridbrace.planning.sizing import SizeBounds, size_bounds
 from gridbrace.planning.sweep import swept
 
-ROUGH = Effort(tolerance=1e-4, steps=8)  # enough to rank site sets
-FINE = Effort(tolerance=2e-6, steps=30)
-DAILY = Effort(tolerance=3e-5, steps=20)  # of one day's F
+
+@dataclass(frozen=True)
+class Effort:
+    steps: tuple[int, ...]  # convex steps at most: at first, and after each sweep
+    tolerance: float  # a gain in F that is not worth another step
+
+
+ROUGH = Effort((3, 6), 1e-4)  # enough to rank site sets
+FINE = Effort((20, 15, 15, 15), 5e-6)
+DAILY = Effort((14, 6), 2e-4)  # on one day's F
 
 _WARM_RADIUS = 0.25  # of the largest rating
+_SWEEP_COARSENESS = 3e-3  # of a day's F: what convex steps may yet win back from a sweep's grid
+
+
+def opening_plan(evaluator: Evaluator, buses: Ints) -> Plan:
+    """Idle units of middling size. From the smallest size a sweep cannot see what a real unit would do."""
+    bounds = size_bounds(evaluator.study, buses)
+    power_kw = np.minimum(bounds.power_kw.mean(axis=0), evaluator.limits.feeder_kw / 4)
+    sizes = bounds.clip(np.minimum(bounds.energy_kwh.mean(axis=0), 4 * power_kw), power_kw)
+    return Plan.idle(buses, *sizes, evaluator.days)
 
 
 def refine(evaluator: Evaluator, start: Plan, effort: Effort, bounds: SizeBounds | None = None) -> Scored:
     """A plan at the same sites that is no worse than `start`, within the study's bounds unless given."""
+    best = evaluator.scored(start)
     if not len(start.buses):
-        return evaluator.scored(start)
-    bounds = bounds or size_bounds(evaluator.study, start.buses)
-    cold = not start.p_kw.any(axis=(1, 2)).all()
-    widest_kw = min(bounds.power_kw[1].max(), max(evaluator.limits.feeder_kw / 2, start.power_kw.max()))
-    found = Descent(evaluator, start, bounds, widest_kw if cold else _WARM_RADIUS * start.power_kw.max()).run(
-        effort
+        return best
+    bounds, every_day = (
+        bounds or size_bounds(evaluator.study, start.buses),
+        np.arange(len(evaluator.days.names)),
     )
-    plan, days = found.plan, evaluator.days
-    concave = (days.export_per_kwh > days.import_per_kwh).any(axis=1) & (evaluator.weights.cost > 0)
-    doubtful = np.flatnonzero(found.locked_days | concave)
-    if effort is ROUGH or not len(doubtful):
-        return evaluator.scored(plan)
+    plan, radius_kw = start, _WARM_RADIUS * start.power_kw.max()
+    if not start.p_kw.any() and not start.q_kvar.any():
+        radius_kw = min(2 * start.power_kw.max(), bounds.power_kw[1].max())
+        if not evaluator.storage.reactive_power:  # else the sweep would do with kW what kvar do better
+            plan, radius_kw = swept(evaluator, start, np.full(len(every_day), DETERRENT_PRICE)), radius_kw / 2
+    found = Descent(evaluator, plan, bounds, radius_kw).run(effort.steps[0], effort.tolerance)
+    best, price = _better(evaluator, best, found.plan, bounds), found.limit_price
 
-    # Where the problem is not convex, try again from a sweep's choice of directions.
-    part, kept = evaluator.on_days(doubtful), plan.on_days(doubtful)
-    radius_kw, sizes = _WARM_RADIUS * plan.power_kw.max(), SizeBounds.exactly(plan.energy_kwh, plan.power_kw)
-    other = Descent(part, swept(part, kept, found.limit_price[doubtful]), sizes, radius_kw).run(effort).plan
-    both = Plan.batch([kept, other])
-    better = np.flatnonzero(best_of(*part.day_scores(both, part.solve(both))))
-    plan = plan.with_days(doubtful[better], other.on_days(better))
-    if len(better) and not bounds.fixed:
-        plan = Descent(evaluator, plan, bounds, radius_kw).run(effort).plan
-    return evaluator.scored(plan)
+    for steps in effort.steps[1:]:
+        before, other = best, swept(evaluator, best.plan, price)
+        days, radius_kw = (
+            _promising_days(evaluator, best.plan, other, price),
+            _WARM_RADIUS * other.power_kw.max(),
+        )
+        if bounds.fixed and len(days):
+            part = Descent(evaluator.on_days(days), other.on_days(days), bounds, radius_kw).run(
+                steps, effort.tolerance
+            )
+            best = _better(evaluator, best, best.plan.with_days(days, part.plan), bounds)
+        elif not bounds.fixed and (len(days) or effort is ROUGH):
+            found = Descent(evaluator, best.plan.with_days(days, other.on_days(days)), bounds, radius_kw).run(
+                steps, effort.tolerance
+            )
+            best, price = _better(evaluator, best, found.plan, bounds), found.limit_price
+        if not beats(best, before, 20 * effort.tolerance):
+            break
+    return best
+
+
+def _promising_days(evaluator: Evaluator, plan: Plan, other: Plan, price: Floats) -> Ints:
+    """The days on which `other` turns a unit round somewhere, and is about as good already."""
+    both = Plan.batch([plan, other])
+    objective, violation = evaluator.day_scores(both, evaluator.solve(both))
+    merit = objective + price * violation
+    least_kw = 0.01 * plan.power_kw[:, None, None]
+    turned = (abs(other.p_kw) > least_kw) & (plan.p_kw * np.sign(other.p_kw) < least_kw)
+    close = merit[1] < merit[0] + _SWEEP_COARSENESS * evaluator.days.probability
+    return np.flatnonzero(close & (turned.any(axis=(0, 2)) | (merit[1] < merit[0])))
+
+
+def _better(evaluator: Evaluator, best: Scored, plan: Plan, bounds: SizeBounds) -> Scored:
+    """With sizes fixed, the better of the two on each day."""
+    if bounds.fixed:
+        both = Plan.batch([best.plan, plan])
+        kept = np.flatnonzero(best_of(*evaluator.day_scores(both, evaluator.solve(both))) == 0)
+        return evaluator.scored(plan.with_days(kept, best.plan.on_days(kept)))
+    other = evaluator.scored(plan)
+    return other if beats(other, best) else best

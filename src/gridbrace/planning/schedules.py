@@ -45,7 +45,10 @@ def blend(storage: StorageSettings, start: Plan, end: Plan, shares: Floats) -> P
     """A batch of plans on the way from one to another. Blending stored energy keeps each physical."""
 
     def between(first: Floats, last: Floats) -> Floats:
-        return last + np.multiply.outer(1 - shares, first - last)
+        values = np.multiply.outer(1 - shares, first) + np.multiply.outer(shares, last)
+        return np.clip(
+            values, np.minimum(first, last), np.maximum(first, last)
+        )  # rounding stays within bounds
 
     return Plan(
         np.tile(start.buses, (len(shares), 1)),

@@ -11,6 +11,7 @@ from gridbrace.physics.compiling import map_threads
 from gridbrace.physics.cost import capital
 from gridbrace.planning.detail import summarise_elements
 from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.limits import DETERRENT_PRICE
 from gridbrace.planning.records import Plan
 from gridbrace.planning.schedules import physical
 from gridbrace.planning.sizing import size_bounds
@@ -19,7 +20,6 @@ from gridbrace.planning.sweep import cheapest_schedule
 _SAMPLE = 40  # candidates valued across the network before looking closer
 _LOOK_CLOSER = 3
 _MOST_WATCHED = 24
-_LIMIT_PRICE = 100.0  # F per hour and unit of excess: far above what any unit costs
 _LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])
 _TRIAL_HOURS = (0.25, 2.0, 5.0)
 
@@ -106,7 +106,7 @@ class _Screen:
         )
         excess = limits.excess(snapshots) + np.concatenate(overshoots).clip(0).sum(axis=0)
         rate = evaluator.step_rate(plans, snapshots) * days.probability[:, None] / days.steps
-        return rate + _LIMIT_PRICE * days.step_hours * excess
+        return rate + DETERRENT_PRICE * days.step_hours * excess
 
     def best_trial(self, bus: int) -> tuple[float, Plan]:
         """The best of a few sizes at this bus, each scheduled against what single steps are worth."""

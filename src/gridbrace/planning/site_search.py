@@ -6,14 +6,13 @@ from math import comb
 
 import numpy as np
 
-from gridbrace.arrays import Ints
 from gridbrace.physics.compiling import map_threads
-from gridbrace.planning.descent import Effort, best_of
 from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.ranking import beats, first_of
 from gridbrace.planning.records import Plan, Progress, Scored
-from gridbrace.planning.refinement import FINE, ROUGH, refine
+from gridbrace.planning.refinement import FINE, ROUGH, Effort, opening_plan, refine
 from gridbrace.planning.screening import nearest, promising_additions
-from gridbrace.planning.sizing import candidate_buses, pinned_buses, size_bounds
+from gridbrace.planning.sizing import candidate_buses, pinned_buses
 
 MOST_ENUMERATED = 64
 FINALISTS = 6  # the plan and its runners-up
@@ -44,14 +43,16 @@ class SiteSearch:
         """The best site sets, best first. The first is no worse than `start`."""
         if self.enumerates:
             chosen = (buses for count in self.counts for buses in combinations(self.free, count))
-            self._try([self._smallest(np.array([*self.pinned, *buses], np.int64)) for buses in chosen])
+            self._try(
+                [opening_plan(self.evaluator, np.array([*self.pinned, *buses], np.int64)) for buses in chosen]
+            )
         else:
             self._build_up()
             self._improve()
         self._settle(FINALISTS)
         found, sites = refine(self.evaluator, start.plan, FINE), start.plan.sites
         known = self.pool.get(sites)
-        if known is None or _beats(found, known, _CLEAR_GAIN) or start.rank < known.rank:
+        if known is None or beats(found, known, _CLEAR_GAIN) or start.rank < known.rank:
             self.pool[sites] = found
             self.finished.add(sites)
         if not self.enumerates and self._ranked()[0] is found:
@@ -67,19 +68,15 @@ class SiteSearch:
                 np.pad(a, ((0, 0), (0, added), (0, 0))) for a in (scored.plan.p_kw, scored.plan.q_kvar)
             )
             self.pool[sites] = replace(scored, plan=replace(scored.plan, p_kw=p_kw, q_kvar=q_kvar))
-        if not self.enumerates and _beats(before, self._settle(2)[0], 10 * _CLEAR_GAIN):
+        if not self.enumerates and beats(before, self._settle(2)[0], 10 * _CLEAR_GAIN):
             self._improve()
         return self._settle(FINALISTS)
-
-    def _smallest(self, buses: Ints) -> Plan:
-        bounds = size_bounds(self.evaluator.study, buses)
-        return Plan.idle(buses, bounds.energy_kwh[0], bounds.power_kw[0], self.evaluator.days)
 
     def _ranked(self) -> list[Scored]:
         """Leaves out the site sets that were only a stage on the way to the fewest units allowed."""
         left, ranked = [scored for sites, scored in self.pool.items() if len(sites) >= self.fewest], []
         while left and len(ranked) < FINALISTS:
-            ranked.append(left.pop(_first(left)))
+            ranked.append(left.pop(first_of(left)))
         return ranked
 
     def _refine(self, starts: list[Plan], effort: Effort, stage: str) -> None:
@@ -105,13 +102,13 @@ class SiteSearch:
         return promising_additions(self.evaluator, plan, self.free[self.free != without])[:count]
 
     def _build_up(self) -> None:
-        (current,) = self._try([self._smallest(self.pinned)])
+        (current,) = self._try([opening_plan(self.evaluator, self.pinned)])
         while len(current.plan.buses) < self.most:
             tried = self._try(self._additions(current.plan, 2 * _TRIED_PER_MOVE))
-            best = tried[_first(tried)]
+            best = tried[first_of(tried)]
             if best.violation > 0.99 * current.violation > 0:
                 best = tried[0]  # the worst excess is elsewhere for now: trust the screening
-            elif len(current.plan.buses) >= self.fewest and not _beats(best, current, 0):
+            elif len(current.plan.buses) >= self.fewest and not beats(best, current):
                 break
             current = best
 
@@ -126,7 +123,7 @@ class SiteSearch:
             if len(plan.buses) < self.most:
                 self._try(self._additions(plan, _TRIED_PER_MOVE))
             if (
-                not _beats(self._settle(2)[0], before, _CLEAR_GAIN)
+                not beats(self._settle(2)[0], before, _CLEAR_GAIN)
                 or self._ranked()[0].plan.sites == before.plan.sites
             ):
                 return
@@ -138,13 +135,3 @@ class SiteSearch:
         shifted = [replace(plan, buses=np.where(plan.buses == bus, other, plan.buses)) for other in next_door]
         dropped = [rest] if len(rest.buses) >= self.fewest else []
         return [*dropped, *shifted, *self._additions(rest, _TRIED_PER_MOVE, without=bus)]
-
-
-def _first(plans: list[Scored]) -> int:
-    return int(
-        best_of(np.array([one.objective for one in plans]), np.array([one.violation for one in plans]))
-    )
-
-
-def _beats(one: Scored, other: Scored, gain: float) -> bool:
-    return _first([other, replace(one, objective=one.objective + gain)]) == 1

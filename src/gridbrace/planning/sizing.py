@@ -29,10 +29,16 @@ class SizeBounds:
         return not (np.diff([self.energy_kwh, self.power_kw], axis=1) > 0).any()
 
     def clip(self, energy_kwh: Floats, power_kw: Floats) -> tuple[Floats, Floats]:
-        energy_kwh = np.clip(energy_kwh, *self.energy_kwh)
+        """The nearest allowed sizes. One that a solver leaves a hair inside a bound is put on it."""
+        energy_kwh, power_kw = _snapped(energy_kwh, self.energy_kwh), _snapped(power_kw, self.power_kw)
         shortest, longest = self.duration_hours
         power_kw = np.clip(power_kw, energy_kwh / longest, energy_kwh / np.maximum(shortest, 1e-12))
         return energy_kwh, np.clip(power_kw, *self.power_kw)
+
+
+def _snapped(values: Floats, bounds: Floats) -> Floats:
+    low, high = bounds
+    return np.where(values > high * (1 - 1e-6), high, np.where(values < low * (1 + 1e-6), low, values))
 
 
 def pinned_buses(study: Study) -> Ints:
