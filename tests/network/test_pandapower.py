@@ -224,6 +224,13 @@ def test_a_line_without_impedance_joins_its_buses(net):
     assert "line 1 (20-30)" in notices(network)
 
 
+def test_a_switch_with_an_empty_impedance_is_closed(net):
+    pp.create_switch(net, 10, 30, "b")
+    blank = copy.deepcopy(net)
+    blank.switch["z_ohm"] = np.nan
+    assert_matches_runpp(read_network(blank), net)
+
+
 def test_a_line_without_reactance_behind_a_phase_shift_is_solved(net):
     net.line["x_ohm_per_km"] = 0.0
     assert_export_agrees(read_network(net))

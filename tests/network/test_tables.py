@@ -109,7 +109,8 @@ def test_other_savings_read_the_same(tmp_path, text, encoding):
 def test_units_lengths_ratings_generators_and_text_ids(tmp_path):
     buses = (
         "bus,type,kV,p_mw,q_mvar,Pg (kW),V (pu),Qc (kvar),class,owner\n"
-        "Sub,slack,11,,,,1.03,,,us\nA 1,PQ,11,1.5,0.5,,,300,farm,us\nB,PV,11,0,0,200,1.01,,,us\nC,,11,0.1,0,,,,,us\n"
+        "Sub,slack,11,,,,1.03,,,us\nA 1,PQ,11,1.5,0.5,,,300,farm,us\nB,PV,11,0,0,200,1.01,,,us\n"
+        "C,,11,0.1,0,,,,,us\n"
     )
     lines = (
         "from,to,r_ohm_per_km,x_ohm_per_km,length (m),Rating (A)\n"

@@ -38,6 +38,8 @@ def simplify(net: Any, entries: Entries) -> list[str]:
     for name in (*NOT_MODELLED, "bus_dc"):  # none is in service, yet pandapower would convert them
         if name in net:
             net[name] = net[name].iloc[:0]
+    # An empty z_ohm means none to pandapower's compiled code, but an open switch to its plain code.
+    net.switch["z_ohm"] = net.switch["z_ohm"].astype(float).fillna(0.0)
     return [*_options(net), *_controllers(entries), *_taps(net), *_loads(net), *_equivalents(net)]
 
 
