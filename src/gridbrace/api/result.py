@@ -19,7 +19,7 @@ from gridbrace.results.times import find_step
 
 
 class Result:
-    """A plan beside the no-storage case, from `plan` or `load_result`. Attributes are named as in result.json."""
+    """A plan beside the no-storage case, from `plan` or `load_result`. Names are those of result.json."""
 
     def __init__(self, record: PlanRecord) -> None:
         self._record = record

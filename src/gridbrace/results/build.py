@@ -162,11 +162,19 @@ def _elements(evaluator: Evaluator, plan: Plan) -> Elements:
     summary = summarise_elements(evaluator, plan)
     low, high, loading = summary.voltage_min_pu, summary.voltage_max_pu, summary.loading_percent
     return Elements(
-        *(summary.bus_structural, summary.bus_operating),
-        *(low.worst, low.worst_step, low.hours),
-        *(high.worst, high.worst_step, high.hours),
-        *(summary.line_structural, summary.line_operating),
-        *(loading.worst, loading.worst_step, loading.hours),
+        bus_structural=summary.bus_structural,
+        bus_operating=summary.bus_operating,
+        voltage_min_pu=low.worst,
+        voltage_min_step=low.worst_step,
+        hours_under=low.hours,
+        voltage_max_pu=high.worst,
+        voltage_max_step=high.worst_step,
+        hours_over=high.hours,
+        line_structural=summary.line_structural,
+        line_operating=summary.line_operating,
+        loading_max_percent=loading.worst,
+        loading_max_step=loading.worst_step,
+        hours_overloaded=loading.hours,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandapower
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Floats, Ints
 from gridbrace.network.export import PandapowerModel, set_device_power, to_pandapower
 from gridbrace.network.pandapower_files import quiet_pandapower
 from gridbrace.network.record import Device
@@ -26,19 +26,20 @@ class PlannedNet:
         self.unit_rows = [row for _, row in self.model.device_rows[len(network.devices) :]]
         self._nominal = np.reshape([(device.p_kw, device.q_kvar) for device in network.devices], (-1, 2)).T
 
-    def set_step(self, day: int, step: int, p_kw: Floats, q_kvar: Floats) -> None:
-        """The devices as at this step of the study's days, and the units at these injections."""
-        multipliers = self.study.days.multipliers[:, day, step]
-        set_device_power(
-            self.model,
-            np.append(self._nominal[0] * multipliers[self.study.p_profile], p_kw),
-            np.append(self._nominal[1] * multipliers[self.study.q_profile], q_kvar),
+    def injections(self, days: Ints, steps: Ints, p_kw: Floats, q_kvar: Floats) -> tuple[Floats, Floats]:
+        """By (devices, steps): the network's own devices at these steps, and then the units as given."""
+        multipliers = self.study.days.multipliers[:, days, steps]
+        return (
+            np.vstack([self._nominal[0, :, None] * multipliers[self.study.p_profile], p_kw]),
+            np.vstack([self._nominal[1, :, None] * multipliers[self.study.q_profile], q_kvar]),
         )
 
 
 def planned_net(record: PlanRecord, day: int, step: int) -> Any:
     planned, run, storage = PlannedNet(record), record.headline, record.study.settings.storage
-    planned.set_step(day, step, run.p_kw[:, day, step], run.q_kvar[:, day, step])
+    at = np.array([day]), np.array([step])
+    p_kw, q_kvar = planned.injections(at[0], at[1], run.p_kw[:, *at], run.q_kvar[:, *at])
+    set_device_power(planned.model, p_kw[:, 0], q_kvar[:, 0])
     net = planned.model.net
     net.name = f"{record.document.name} as planned, at {time_name(record.study.days, day, step)}"
     for unit, row, soc in zip(record.document.units, planned.unit_rows, run.soc[:, day], strict=True):

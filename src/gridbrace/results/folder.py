@@ -152,9 +152,9 @@ def _exchange(folder: Path, old: list[str], scratch: Path, new: list[str]) -> No
         found = f"{source.name} cannot be replaced ({error.strerror})"
         raise input_error(folder, found, "Close any program that has it open.") from None
     finally:
-        for name in sorted({part for name in old + new for part in Path(name).parents[:-1]}, reverse=True):
+        for inner in sorted({part for name in old + new for part in Path(name).parents[:-1]}, reverse=True):
             with suppress(OSError):  # only an empty folder goes
-                (folder / name).rmdir()
+                (folder / inner).rmdir()
 
 
 @contextmanager

@@ -1,27 +1,25 @@
 """A saved schedule solved again by pandapower, and set against our own solution."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandapower
 
 from gridbrace.arrays import Bools, Floats, Ints
-from gridbrace.network.export import PandapowerFlow, PandapowerModel, _loss_mw, solve
-from gridbrace.network.pandapower_files import quiet_pandapower
 from gridbrace.planning.detail import step_detail
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.records import Plan, Progress
 from gridbrace.results.export import PlannedNet
+from gridbrace.results.islands import Islands
 from gridbrace.results.record import PlanRecord, Steps
 
 _WORST_OF_EACH, _SAMPLED = 8, 100
+_BUSES_AT_ONCE = 6000
 _UNDECIDED = 1e-5  # of overshoot, or 1e-6 p.u.: a step this near a limit may round to either side of it
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """One value for each step replayed. Differences are absolute, and NaN where a solver found no solution."""
+    """A value for each step replayed. Differences are absolute, and NaN where there was no solution."""
 
     steps: Ints  # day * steps + step
     voltage_difference_pu: Floats  # the largest over the buses
@@ -40,57 +38,42 @@ def telling_steps(saved: Steps, plan: Plan, seed: int) -> Ints:
 
 
 def replay(record: PlanRecord, whole: Evaluator, plan: Plan, steps: Ints, progress: Progress) -> Replay:
-    """Losses and imports are compared with the saved ones. Bus voltages are not saved, so are solved again."""
-    planned, limits, saved, rows = PlannedNet(record), whole.limits, record.headline.planned, []
+    """Losses and imports are compared with the saved ones. Bus voltages are not saved, so are solved anew."""
+    planned, limits, saved, parts = PlannedNet(record), whole.limits, record.headline.planned, []
     # Ratings that the study adds to the user's own net are not in that net.
     has_ratings = record.network.pandapower_json is None or not record.study.settings.network.ratings
-    solved, day_in_hand = False, None
-    for done, number in enumerate(steps.tolist(), 1):
-        day, step = divmod(number, whole.days.steps)
-        if day != day_in_hand:
-            chosen, day_in_hand = np.array([day]), day
-            ours = step_detail(whole.on_days(chosen), plan.on_days(chosen))
-        planned.set_step(day, step, plan.p_kw[:, day, step], plan.q_kvar[:, day, step])
-        flow = _solve_again(planned.model) if solved else solve(planned.model)
-        solved, voltage_pu = flow.converged, abs(flow.voltage_pu)
-        loading = _loading(planned.model.net) if has_ratings else ours.snapshots.loading[0, 0, step]
+    batches = np.array_split(
+        steps, min(len(steps), -(-len(steps) * len(planned.model.net.bus) // _BUSES_AT_ONCE))
+    )
+    islands, done = Islands(planned.model, len(batches[0])), 0
+    for batch in batches:
+        progress("Solving with pandapower", done, len(steps))
+        done, at = done + len(batch), np.divmod(batch, whole.days.steps)
+        flows = islands.solve(*planned.injections(*at, plan.p_kw[:, *at], plan.q_kvar[:, *at]))
+        if flows is None:
+            parts.append(np.full((4, len(batch)), np.nan))
+            continue
         overshoot = np.max(
             [
-                *limits.undervoltage(voltage_pu.min(keepdims=True)),
-                *limits.overvoltage(voltage_pu.max(keepdims=True)),
-                *limits.overload(np.array([loading])),
-                *limits.substation(np.array(flow.import_kw)),
-            ]
+                limits.undervoltage(flows.voltage_pu.min(axis=0)),
+                limits.overvoltage(flows.voltage_pu.max(axis=0)),
+                limits.overload(flows.loading if has_ratings else saved.loading_percent[at] / 100),
+                *limits.substation(flows.import_kw),
+            ],
+            axis=0,
         )
-        rows.append(
-            (
-                abs(voltage_pu - ours.voltage_pu[:, 0, step]).max(),
-                abs(flow.loss_kw - saved.loss_kw[day, step]),
-                abs(flow.import_kw - saved.import_kw[day, step]),
-                saved.outside_limits[day, step] if abs(overshoot) < _UNDECIDED else not overshoot < 0,
-            )
-        )
-        progress("Solving with pandapower", done, len(steps))
-    voltage, loss, imports, outside = np.array(rows, float).T
-    return Replay(steps, voltage, loss, imports, outside > 0)
+        differences = [
+            abs(flows.voltage_pu - _our_voltages(whole, plan, *at)).max(axis=0),
+            abs(flows.loss_kw - saved.loss_kw[at]),
+            abs(flows.import_kw - saved.import_kw[at]),
+        ]
+        outside = np.where(abs(overshoot) < _UNDECIDED, saved.outside_limits[at], overshoot > 0)
+        parts.append(np.array([*differences, outside]))
+    voltage, loss, imports, outside = np.concatenate(parts, axis=1)
+    return Replay(steps, voltage, loss, imports, outside != 0)
 
 
-def _solve_again(model: PandapowerModel) -> PandapowerFlow:
-    """Keep the last step's admittances and start from its voltages, which is faster. Angles are left out."""
-    try:
-        with quiet_pandapower():
-            pandapower.runpp(
-                model.net, recycle={"bus_pq": True, "gen": len(model.net.gen) > 0, "trafo": False}
-            )
-    except (pandapower.LoadflowNotConverged, FloatingPointError):
-        return solve(model)
-    net = model.net
-    magnitude_pu = net.res_bus["vm_pu"].loc[list(model.bus_index.values())].to_numpy(complex)
-    slack_mw = [*net.res_ext_grid["p_mw"], *net.res_gen["p_mw"].to_numpy()[net.gen["slack"].to_numpy(bool)]]
-    return PandapowerFlow(True, magnitude_pu, 1000 * _loss_mw(net), 1000 * float(np.nansum(slack_mw)))
-
-
-def _loading(net: Any) -> float:
-    tables = [net[f"res_{name}"] for name in ("line", "trafo", "trafo3w") if len(net[name])]
-    percent = np.concatenate([[0.0], *(table["loading_percent"].to_numpy() for table in tables)])
-    return float(percent[np.isfinite(percent)].max()) / 100
+def _our_voltages(whole: Evaluator, plan: Plan, days: Ints, steps: Ints) -> Floats:
+    """(buses, steps), by the evaluator that every reported figure comes from."""
+    chosen, position = np.unique(days, return_inverse=True)
+    return step_detail(whole.on_days(chosen), plan.on_days(chosen)).voltage_pu[:, position, steps]

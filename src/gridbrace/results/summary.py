@@ -155,7 +155,7 @@ def _runners_up(record: PlanRecord) -> Section:
 
 
 def _breaches(title: str, breaches: tuple[Breach, ...], days: Days, steps: Steps) -> Section:
-    sentences = []
+    sentences: list[str] = []
     for limit, (what, _) in wording.LIMITS.items():
         found = [breach for breach in breaches if breach.limit == limit]
         sentences += map(wording.breach, found[:_MOST_LISTED])

@@ -95,10 +95,11 @@ def _metrics(cases: dict[str, Metrics]) -> pd.DataFrame:
 
 def _runners_up(record: PlanRecord) -> pd.DataFrame:
     """A row for each unit of each alternative, and one without a bus for building nothing."""
+    nothing: list[tuple[Any, ...]] = [(None, 0.0, 0.0)]
     rows = [
         (rank, *size, other.objective, other.worse_by, other.feasible)
         for rank, other in enumerate(record.document.runners_up, 2)
-        for size in [(unit.bus, unit.energy_kwh, unit.power_kw) for unit in other.units] or [(None, 0.0, 0.0)]
+        for size in [(unit.bus, unit.energy_kwh, unit.power_kw) for unit in other.units] or nothing
     ]
     names = ["rank", "bus", "energy_kwh", "power_kw", "objective", "worse_by", "feasible"]
     return pd.DataFrame(rows, columns=names).assign(bus=pd.Series([row[1] for row in rows], dtype=object))

@@ -21,7 +21,7 @@ def find_day(days: Days, day: object) -> int:
 
 
 def find_step(days: Days, time: object) -> tuple[int, int]:
-    """The day and step that start at a time, given as in dispatch.csv or as a datetime on the study's clock."""
+    """The day and step that start at a time, given as in dispatch.csv or as a datetime."""
     if isinstance(time, np.datetime64 | datetime.datetime):
         time = str(time)[:19]
     day, _, clock = str(time).strip().rpartition(" ")

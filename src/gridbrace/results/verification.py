@@ -92,7 +92,7 @@ def _verify(record: PlanRecord, dispatch: Floats, every_step: bool, progress: Pr
     failures += [
         f"The {one.quantity} differs by {f'{one.largest:.3g} {one.unit}'.strip()} at {one.time}."
         if math.isfinite(one.largest)
-        else f"pandapower finds no {one.quantity} at {one.time}."
+        else f"The {one.quantity} could not be compared: pandapower failed among the steps from {one.time} on."
         for one in differences
         if not one.largest <= one.allowed
     ]
@@ -142,7 +142,7 @@ def _misstated(document: PlanDocument, headline: Operation, planning: Operation)
         yield f"{PLAN_FILE}: {key} is {said}, and recomputes as {found}."
     outside = headline.planned.hours_outside_limits
     if not document.feasible == (document.shortfall is None) == (outside == 0):
-        yield f"{PLAN_FILE}: feasible or shortfall is untrue: the plan is outside the limits for {hours(outside)}."
+        yield f"{PLAN_FILE}: feasible or shortfall is untrue, with {hours(outside)} outside the limits."
 
 
 def _differences(
@@ -158,17 +158,18 @@ def _differences(
         ("import", "kW", replayed.import_difference_kw, replayed.steps, import_kw),
         ("SOC", "", soc_error, np.arange(len(soc_error)), rules.SLACK),
     ):
-        at = values.argmax(keepdims=True)  # a NaN counts as the largest
-        time = time_names(whole.days, steps[at])[0]
-        found.append(Difference(quantity, unit, float(values[at[0]]), float(allowed), time))
+        at = int(values.argmax())  # a NaN counts as the largest
+        time = time_names(whole.days, steps[[at]])[0]
+        found.append(Difference(quantity, unit, float(values[at]), float(allowed), time))
     return tuple(found)
 
 
 def _edits(document: PlanDocument, dispatch: Floats, written: PlanRecord) -> Iterator[str]:
     run, now, before = written.headline, document.model_dump(), written.document.model_dump()
-    for key, said, found in (fault for key in now for fault in _unequal(key, now[key], before[key], _DIGITS)):
+    for key, said, found in (one for top in now for one in _unequal(top, now[top], before[top], _DIGITS)):
         yield f"{PLAN_FILE}: {key} was changed from {found} to {said}."
-    changed = ~np.isclose(dispatch, [run.p_kw, run.q_kvar, run.soc], _DIGITS, _DIGITS).all(axis=0)
+    same = np.isclose(dispatch, [run.p_kw, run.q_kvar, run.soc], _DIGITS, _DIGITS)
+    changed = ~(same[0] & same[1] & same[2])
     if changed.any():
         place = rules.where(written.study, run.period.days, _scheduled(written), changed)
         yield f"{DISPATCH_FILE} was changed {place}."

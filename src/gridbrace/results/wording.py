@@ -21,6 +21,7 @@ LIMITS = {
     "export": ("export too high", "kW"),
 }
 _SAME_SCORE = 1e-9
+_NOTICEABLE = 1.01
 
 
 def amount(value: float) -> str:
@@ -80,7 +81,7 @@ def recommendation(record: PlanRecord) -> str:
         )
     if _scores_worse(record):
         return (
-            "No storage scores better than this plan, and meets the limits too. "
+            "The no-storage case scores better than this plan, and meets the limits too. "
             f"If storage is to be built all the same, the best plan found is {sizes(document.units)}."
         )
     return f"Build {sizes(document.units)}. The network meets its limits with and without it."
@@ -101,6 +102,13 @@ def warnings(record: PlanRecord) -> list[str]:
             least = document.study.storage.units[0]
             why = f" The study demands at least {counted(least, 'unit')}: let storage.units start at 0."
             found.append(f"The plan scores worse than no storage ({scores})." + why * bool(least))
+    # The index rewards evenness, so a plan can lower it by pushing a healthy bus's voltage away.
+    if figures.planned.voltage_deviation_pu > _NOTICEABLE * figures.baseline.voltage_deviation_pu > 0:
+        rise = figures.planned.voltage_deviation_pu / figures.baseline.voltage_deviation_pu - 1
+        found.append(
+            f"The plan raises voltage deviation by {rise:.1%}. "
+            "To prevent that, give objective.voltage_deviation more weight."
+        )
     if document.units and document.worth.npv < 0:
         npv = money(document.worth.npv, document.study.tariff.currency)
         found.append(f"The storage does not pay for itself: its net present value is {npv}.")
@@ -186,7 +194,7 @@ def assumptions(record: PlanRecord) -> list[str]:
         else "The inverters exchange active power only.",
         f"The power flow is balanced AC with constant-power loads. Voltage limits are {low:g}-{high:g} p.u.",
         f"A year is {DAYS_PER_YEAR} average days, and every year of the {storage.lifetime_years:g}-year "
-        f"life is alike. The discount rate is {100 * storage.discount_rate:g}%, with no tax or residual value.",
+        f"life is alike. The discount rate is {100 * storage.discount_rate:g}%; there is no tax or salvage.",
         "Savings are the fall in purchases, which contain the losses. Deferred reinforcement is not valued.",
     ]
     if record.year is None:
