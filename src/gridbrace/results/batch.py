@@ -10,6 +10,7 @@ from gridbrace.results.summary_file import (
     Figures,
     read_summary,
     site_cells,
+    sizes_of,
     write_rows,
     write_summary,
 )
@@ -55,7 +56,7 @@ def entry_of(study: str, folder: str, document: PlanDocument) -> Entry:
         name=document.name,
         folder=folder,
         currency=document.study.tariff.currency,
-        units=tuple(Size.model_validate(unit, from_attributes=True) for unit in document.units),
+        units=sizes_of(document),
         capital=document.worth.capital,
         npv=document.worth.npv,
         baseline=Figures.of(document.headline.baseline),

@@ -1,0 +1,129 @@
+"""Plans from the cheapest to the least vulnerable: what `gridbrace tradeoff` does."""
+
+import logging
+from itertools import count
+from pathlib import Path
+
+from gridbrace.api.result import write_plan_folder
+from gridbrace.errors import InputError
+from gridbrace.jobs.destination import finished_before
+from gridbrace.jobs.fingerprint import fingerprint
+from gridbrace.jobs.front import Trial, front_of, knee_of, next_weights, scale_of, weighted
+from gridbrace.jobs.job import Runner
+from gridbrace.jobs.ledger import Ledger
+from gridbrace.jobs.planning import plan_job
+from gridbrace.jobs.runners import open_runner
+from gridbrace.planning.records import Progress
+from gridbrace.results.folder import replacing
+from gridbrace.results.record import PlanRecord
+from gridbrace.results.store import read_plan, write_plan
+from gridbrace.results.summary_file import Figures, sizes_of
+from gridbrace.results.tradeoff import ObjectiveWeights, Point, TradeoffRecord, read_tradeoff, write_tradeoff
+from gridbrace.study.record import Study
+from gridbrace.version import VERSION
+
+_NO_DEVIATION = "The study's weight on voltage deviation is left out: the trade-off has two objectives."
+
+
+def trade_off(
+    study: Study,
+    out: Path,
+    points: int,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    force: bool,
+    progress: Progress,
+) -> TradeoffRecord:
+    """Plan with at most `points` pairs of weights, and save the non-dominated plans in `out`."""
+    notices = study.notices
+    if study.settings.objective.voltage_deviation:
+        logging.getLogger("gridbrace").info(_NO_DEVIATION)
+        notices += (_NO_DEVIATION,)
+    inputs = fingerprint(weighted(study, 1.0), points)
+    earlier = finished_before(out, read_tradeoff, inputs, force)
+    if earlier and not force and _is_whole(earlier, out):
+        logging.getLogger("gridbrace").info("The folder holds this very trade-off, so nothing is run again.")
+        return earlier
+
+    ledger = Ledger(out, _save_plan, read_plan)
+    with open_runner(workers, scheduler) as runner:
+        plans = _explore(study, points, ledger, runner, progress)
+    baseline = _baseline(plans)
+    front = front_of(list(plans), baseline)
+    knee = knee_of([same[0] for same in front])
+    record = TradeoffRecord(
+        version=VERSION,
+        inputs=inputs,
+        study=study.name,
+        currency=study.settings.tariff.currency,
+        whole_series=study.days.dates is not None,
+        baseline=baseline,
+        plans_tried=len(plans),
+        points=tuple(_point(index, same, plans, index == knee) for index, same in enumerate(front)),
+        notices=notices,
+    )
+    _save(record, [plans[same[0]] for same in front], out, force or earlier is not None, progress)
+    ledger.prune()
+    return record
+
+
+def _explore(
+    study: Study, points: int, ledger: Ledger[PlanRecord], runner: Runner, progress: Progress
+) -> dict[Trial, PlanRecord]:
+    scale, rounds = scale_of(study), count(1)
+    plans: dict[Trial, PlanRecord] = {}
+    weights = [1.0, scale.last_cost_weight]
+    while weights:
+        jobs = {f"cost weight {weight:g}": plan_job(weighted(study, weight)) for weight in weights}
+        records = ledger.complete(jobs, runner, f"Planning, round {next(rounds)}", progress)
+        for weight, record in zip(weights, records, strict=True):
+            document = record.document
+            figures = Figures.of(document.headline.planned)
+            plans[Trial(weight, document.feasible, sizes_of(document), figures)] = record
+        weights = next_weights(list(plans), _baseline(plans), scale)[: points - len(plans)]
+    return plans
+
+
+def _baseline(plans: dict[Trial, PlanRecord]) -> Figures:
+    return Figures.of(next(iter(plans.values())).document.headline.baseline)
+
+
+def _point(index: int, same: list[Trial], plans: dict[Trial, PlanRecord], knee: bool) -> Point:
+    objectives = [plans[trial].document.study.objective for trial in same]
+    return Point(
+        folder=f"plan-{index + 1:02d}",
+        feasible=same[0].feasible,
+        knee=knee,
+        weights=tuple(ObjectiveWeights(vulnerability=one.vulnerability, cost=one.cost) for one in objectives),
+        units=same[0].units,
+        capital=plans[same[0]].document.worth.capital,
+        figures=same[0].figures,
+    )
+
+
+def _is_whole(record: TradeoffRecord, out: Path) -> bool:
+    try:
+        saved = [read_plan(out / point.folder).document.headline.planned for point in record.points]
+    except InputError:
+        return False
+    return list(map(Figures.of, saved)) == [point.figures for point in record.points]
+
+
+def _save_plan(record: PlanRecord, path: Path) -> None:
+    with replacing(path, force=True) as folder:
+        write_plan(record, folder)
+
+
+def _save(
+    record: TradeoffRecord, plans: list[PlanRecord], out: Path, force: bool, progress: Progress
+) -> None:
+    from gridbrace.report.page import tradeoff_page
+
+    with replacing(out, force) as folder:
+        for done, (point, plan) in enumerate(zip(record.points, plans, strict=True)):
+            progress("Saving the plans", done, len(plans))
+            (folder / point.folder).mkdir()
+            write_plan_folder(plan, folder / point.folder)
+        write_tradeoff(record, folder)
+        (folder / "report.html").write_text(tradeoff_page(record), encoding="utf-8")

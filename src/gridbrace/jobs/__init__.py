@@ -1,0 +1,1 @@
+"""Running many jobs on local processes or a Dask cluster, and what the jobs are."""

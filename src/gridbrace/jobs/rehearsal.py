@@ -1,0 +1,35 @@
+"""A search of no size, which pays for imports and compilation before anything is timed or shared out."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from gridbrace.examples import FOLDER
+from gridbrace.planning.days import pick_days
+from gridbrace.planning.evaluator import Evaluator, build_evaluator
+from gridbrace.planning.pipeline import Search
+from gridbrace.planning.sweep import cheapest_schedule
+from gridbrace.planning.variants import with_settings
+from gridbrace.study.load import load_study
+
+
+@cache
+def compile_kernels() -> None:
+    """Fill the cache on disk, so that processes started from this one only have to read it."""
+    storage = _one_day().storage
+    cheapest_schedule(storage, 1.0, np.array([1.0, 0.0, -1.0]), np.zeros((3, 1, 24)))
+
+
+@cache
+def rehearse(optimizer: str) -> None:
+    compile_kernels()
+    changes = {"name": optimizer, "population": 4, "iterations": 1}
+    Search(replace(_one_day(), study=with_settings(_one_day().study, "optimizer", changes)))
+
+
+@cache
+def _one_day() -> Evaluator:
+    study = load_study(FOLDER / "paper.toml")
+    days = pick_days(study.days, np.zeros(1, np.int64), 1.0)
+    return build_evaluator(replace(study, days=days, candidates=study.candidates[:2]))
