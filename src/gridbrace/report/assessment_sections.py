@@ -2,6 +2,7 @@
 
 from gridbrace.report import network_sections
 from gridbrace.report.blocks import Page, Section, Table
+from gridbrace.report.cells import notice_blocks
 from gridbrace.report.view import assessment_view
 from gridbrace.results import wording
 from gridbrace.results.record import AssessmentRecord
@@ -15,7 +16,7 @@ def assessment_contents(record: AssessmentRecord) -> Page:
         Section("Limits that are not met", network_sections.breach_blocks(view, document.breaches)),
         *network_sections.network_sections(view),
         Section("All figures", [every]),
-        Section("Inputs", [inputs, *network_sections.notice_blocks(document.notices, document.repairs)]),
+        Section("Inputs", [inputs, *notice_blocks(document.notices, document.repairs)]),
     ]
     verdict, warnings = wording.assessment(record), wording.data_warnings(record)
     return Page(

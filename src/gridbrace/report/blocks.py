@@ -22,7 +22,8 @@ class Panel:
     title: str
     reading: str
     charts: Sequence[Chart]
-    wide: bool = False  # each chart takes a whole row, and scrolls sideways on a phone
+    stacked: bool = False  # one below the other instead
+    least_px: int = 0  # in a narrower window the charts scroll sideways
 
 
 @dataclass(frozen=True)

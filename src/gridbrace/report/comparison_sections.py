@@ -2,7 +2,7 @@
 
 from gridbrace.report import search
 from gridbrace.report.blocks import Page, Section, Table
-from gridbrace.report.network_sections import TERMS, notice_blocks
+from gridbrace.report.cells import SIZE_HEADER, TERMS, notice_blocks, size_cells, yes
 from gridbrace.results import wording
 from gridbrace.results.comparison import ComparisonRecord, Entrant
 from gridbrace.results.wording import amount, counted
@@ -11,17 +11,28 @@ from gridbrace.results.wording import amount, counted
 def comparison_contents(record: ComparisonRecord) -> Page:
     entrants = record.optimizers
     ablated = [one for one in entrants if one.name.startswith("irrto_")]
-    main = [one for one in entrants if one not in ablated]
-    panels = [search.bands_panel("convergence", "Convergence", main, record.budget)] if main else []
-    if ablated:
-        whole = [one for one in entrants if one.name == "irrto"]
-        panels.append(
-            search.bands_panel("ablation", "IRRTO with each addition off", whole + ablated, record.budget)
-        )
+    refined = [one for one in entrants if one.extra_evaluations]  # on one axis it would flatten the others
+    irrto = [one for one in entrants if one.name == "irrto"]
+    groups = (
+        (
+            "convergence",
+            "Convergence within the common budget",
+            [one for one in entrants if one not in ablated + refined],
+            [],
+        ),
+        ("refinement", "The hybrid's refinement, beyond the common budget", refined, irrto),
+        ("ablation", "IRRTO with each addition switched off", ablated, irrto),
+    )
+    panels = [
+        search.bands_panel(name, title, own + beside, record.budget)
+        for name, title, own, beside in groups
+        if own
+    ]
     warnings = []
     if short := [one.label for one in entrants if one.feasible_runs < len(one.runs)]:
         warnings.append(
-            f"Some runs do not meet the limits: {wording.joined(short)}. Scores are those of the runs that do."
+            f"Some runs do not meet the limits: {wording.joined(short)}. Scores are those of the runs that "
+            "do."
         )
     sections = [
         Section("How each optimizer searched", [search.spread_panel(entrants), *panels]),
@@ -59,7 +70,10 @@ def _verdict(record: ComparisonRecord) -> str:
     among = ", among those that met the limits most often" * any(
         one.feasible_runs < best.feasible_runs for one in record.optimizers
     )
-    return f"{wording.joined(level)} {'share' if len(level) > 1 else 'has'} the best median score{among}: {median} over {seeds}."
+    return (
+        f"{wording.joined(level)} {'share' if len(level) > 1 else 'has'} the best median score{among}: "
+        f"{median} over {seeds}."
+    )
 
 
 def _ranking(record: ComparisonRecord) -> Table:
@@ -100,9 +114,9 @@ def _schemes(record: ComparisonRecord) -> Table:
         (
             case.name,
             case.method,
-            wording.sizes(case.units),
+            *size_cells(case.units),
             "-" if case.seed is None else str(case.seed),
-            "yes" if case.feasible else "no",
+            yes(case.feasible),
         )
         for case in record.cases
     ]
@@ -110,10 +124,10 @@ def _schemes(record: ComparisonRecord) -> Table:
     return Table(
         "schemes",
         "Sites and sizes",
-        ("Case", "Method", "Storage", "Seed", "Meets limits"),
+        ("Case", "Method", *SIZE_HEADER, "Seed", "Meets limits"),
         rows,
         note,
-        words=3,
+        words=5,
     )
 
 

@@ -13,7 +13,6 @@ from gridbrace.report.view import Case, View
 
 _SHADES = 12  # a trace has one line colour, so branches are sorted into this many
 _MOST_MARKS = 3000  # per kind; a browser slows down beyond this
-_MOST_LABELLED = 70
 _MOST_CANDIDATES = 60  # more would hide the colours
 _RANKED = 10
 
@@ -30,12 +29,16 @@ def diagram_panel(view: View) -> Panel:
         reading += f" The {len(view.study.candidates):,} candidate sites are too many to mark."
     if network.node_count > _MOST_MARKS:
         reading += f" Only the {_MOST_MARKS:,} most vulnerable buses have a dot."
-    if network.node_count > _MOST_LABELLED:
+    if not _is_labelled(view):
         reading += " On screen, point at a bus for its name, and drag to zoom."
     charts = [
         Chart(f"feeder_{case.key}", _diagram(view, case), view.chart_label(case)) for case in view.cases
     ]
-    return Panel("Vulnerability across the network", reading, charts, wide=not view.layout.to_scale)
+    least_px = 0
+    if _is_labelled(view):
+        letters = min(_letters(view), max(len(str(bus)) for bus in network.bus_ids))
+        least_px = min(660, (int(view.layout.depth.max()) + 1) * (6 * max(letters, 2) + 6))
+    return Panel("Vulnerability across the network", reading, charts, not view.layout.to_scale, least_px)
 
 
 def _marks_candidates(view: View) -> bool:
@@ -43,45 +46,71 @@ def _marks_candidates(view: View) -> bool:
 
 
 def _diagram(view: View, case: Case) -> Spec:
-    layout, nodes = view.layout, view.network.node_count
-    size = float(np.clip(75 / np.sqrt(nodes), 3.5, 11))
-    traces = [*_lines(view, case, size), *_symbols(view, size), _buses(view, case, size)]
-    notes = []
+    layout, network = view.layout, view.network
+    size = float(np.clip(75 / np.sqrt(network.node_count), 3.5, 11))
+    traces = [*_lines(view, case, size), _buses(view, case, size), *_symbols(view, size)]
+    sites = network.bus_node[[network.bus_index[unit.bus] for unit in case.units]]
     if case.units:
-        at = view.network.bus_node[[view.network.bus_index[unit.bus] for unit in case.units]]
-        ring = {"symbol": "square-open", "size": size + 11, "color": style.BLUE, "line": {"width": 3}}
-        traces.append(_marks("Storage", layout.xy[at], ring))
-        notes = [
-            {
-                "x": float(x),
-                "y": float(y),
-                "text": f"{plain(unit.bus, 14)}: {unit.energy_kwh:,.0f} kWh",
-                "font": {"size": 11, "color": style.BLUE},
-                "bgcolor": "rgba(255,255,255,0.85)",
-                "showarrow": False,
-                "yshift": -size - 10,
-            }
-            for unit, (x, y) in zip(case.units, layout.xy[at], strict=True)
-        ]
+        ring = {"symbol": "square-open", "size": size + 9, "color": style.BLUE, "line": {"width": 3}}
+        traces.append(_marks("Storage", layout.xy[sites], ring))
+    notes = []
+    if _is_labelled(view):
+        traces.append(_bus_labels(view, size))
+    else:
+        look = {
+            "font": {"size": 11, "color": style.BLUE},
+            "bgcolor": "rgba(255,255,255,0.85)",
+            "showarrow": False,
+        }
+        middle = layout.xy[sites, 1].mean() if case.units else 0
+        for unit, (x, y) in zip(case.units, layout.xy[sites].tolist(), strict=True):
+            shift = size + 15 if y >= middle else -size - 15  # away from the other sites
+            notes.append(
+                look | {"x": x, "y": y, "yshift": shift, "text": f"<b>Bus {plain(unit.bus, 14)}</b>"}
+            )
     low, high = layout.xy.min(axis=0), layout.xy.max(axis=0)
     span = high - low
-    room = np.full(2, 8.0) if layout.to_scale else np.maximum(span * [0.05, 0.04], [0.5, 0.7])
-    across, up = (
-        {"visible": False, "range": [float(a), float(b)]}
-        for a, b in zip(low - room, high + room, strict=True)
-    )
     if layout.to_scale:
-        up["scaleanchor"] = "x"
-    height = (
-        np.clip(520 * span[1] / max(span[0], 1), 160, 480) if layout.to_scale else min(44 * span[1] + 70, 720)
+        room, height = np.array([5.0, 9.0]), np.clip(480 * span[1] / max(span[0], 1), 160, 440)
+    else:
+        room, height = np.maximum(span * [0.04, 0.05], [0.5, 0.8]), min(42 * span[1] + 68, 700)
+    across, up = (
+        {"visible": False, "range": ends, "constrain": "domain"}
+        for ends in np.array([low - room, high + room]).T.tolist()
     )
     legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant"}
-    settings = {"xaxis": across, "yaxis": up, "legend": legend, "showlegend": True, "annotations": notes}
-    return style.figure(traces, int(height) + 110, settings)
+    settings = {
+        "xaxis": across,
+        "yaxis": up | {"scaleanchor": "x"} if layout.to_scale else up,
+        "legend": legend,
+    }
+    return style.figure(traces, int(height) + 110, settings | {"showlegend": True, "annotations": notes})
+
+
+def _is_labelled(view: View) -> bool:
+    """Whether each bus has room for its name: only in the tidy tree is that certain."""
+    layout = view.layout
+    return not layout.to_scale and layout.depth.max() <= 27 and -layout.xy[:, 1].min() <= 15
+
+
+def _letters(view: View) -> int:
+    """How many fit between two buses on paper."""
+    return int(np.clip(100 // (view.layout.depth.max() + 1), 4, 16))
+
+
+def _bus_labels(view: View, size: float) -> Spec:
+    nodes, first = np.unique(view.network.bus_node, return_index=True)
+    return _marks("Bus names", view.layout.xy[nodes], {"size": size + 3, "opacity": 0}) | {
+        "mode": "markers+text",
+        "text": [plain(view.network.bus_ids[bus], _letters(view)) for bus in first],
+        "textposition": "top center",
+        "textfont": {"size": 10},
+        "showlegend": False,
+    }
 
 
 def _scale(values: Floats, top: float, title: str, x: float) -> Spec:
-    bar = style.colour_bar(title, {"x": x, "xanchor": "left", "len": 0.48, "nticks": 5})
+    bar = style.colour_bar(title, {"x": x, "xanchor": "left", "len": 0.49, "nticks": 5})
     return {"color": values, "cmin": 0, "cmax": top, "colorscale": _heat_scale(), "colorbar": bar}
 
 
@@ -108,7 +137,7 @@ def _lines(view: View, case: Case, size: float) -> list[Spec]:
         quiet = {"hoverinfo": "skip", "showlegend": False}
         traces.append({"type": "scatter", "mode": "lines", "x": x, "y": y, "line": stroke} | quiet)
     shown = _highest(values, _MOST_MARKS)
-    unseen = {"size": 6, "opacity": 0} | _scale(values[shown], top, "Line vulnerability (index)", 0.52)
+    unseen = {"size": 6, "opacity": 0} | _scale(values[shown], top, "Line vulnerability (index)", 0.51)
     hover = {
         "text": [plain(view.network.branches.names[branch]) for branch in closed[shown]],
         "hovertemplate": "%{text}<br>Vulnerability %{marker.color:.3f}<extra></extra>",
@@ -138,23 +167,13 @@ def _buses(view: View, case: Case, size: float) -> Spec:
         buses = at_node[node]
         more = [f"and {len(buses) - 4} more"] if len(buses) > 4 else []
         titles.append("<br>".join([*map(view.bus_title, buses[:4]), *more]))
-    trace = _marks("Buses", view.layout.xy[network.bus_node[shown]], marker) | {
+    return _marks("Buses", view.layout.xy[network.bus_node[shown]], marker) | {
         "hovertext": titles,
         "customdata": np.column_stack([case.elements.voltage_min_pu, case.elements.voltage_max_pu])[shown],
         "hovertemplate": "%{hovertext}<br>Vulnerability %{marker.color:.3f}<br>"
         "%{customdata[0]:.3f} to %{customdata[1]:.3f} p.u.<extra></extra>",
         "hoverinfo": "all",
         "showlegend": False,
-    }
-    if len(first) > _MOST_LABELLED or view.layout.depth.max() > 30:
-        return trace
-    # The empty line lifts a label clear of the symbols around its bus.
-    labels = [f"{plain(network.bus_ids[bus], 7)}<br><sub> </sub>" for bus in shown]
-    return trace | {
-        "mode": "markers+text",
-        "text": labels,
-        "textposition": "top center",
-        "textfont": {"size": 10},
     }
 
 
@@ -177,7 +196,7 @@ def _symbols(view: View, size: float) -> list[Spec]:
             0.8 if crowded else 2,
         ),
         ("Candidate site", candidates, "square-open", size + 8, style.GREY, 1),
-        ("Substation", network.slack_nodes, "diamond", size + 11, style.INK, 0),
+        ("Substation", network.slack_nodes, "diamond", size + 5, style.INK, 0),
     )
     return [
         _marks(

@@ -1,5 +1,6 @@
 """Figures against time: the planning days, each unit's operation, and means by time of day."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -9,11 +10,14 @@ from gridbrace.report import style
 from gridbrace.report.blocks import Chart, Panel, Spec
 from gridbrace.report.markup import plain
 from gridbrace.report.view import View
-from gridbrace.results.record import PlanRecord, Period, Steps
+from gridbrace.results import wording
+from gridbrace.results.record import Period, PlanRecord, Steps
 from gridbrace.study.record import Days
 
 _MOST_DAYS = 12  # side by side; more cannot be read on paper
 _MOST_CURVE_POINTS = 500
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_KW = "%{text}: %{y:,.1f} kW"
 
 
 def _shown_days(days: Days) -> Ints:
@@ -24,15 +28,21 @@ def _shown_days(days: Days) -> Ints:
     return np.sort(np.r_[likeliest[: _MOST_DAYS - len(added)], added])
 
 
+def _short_date(name: str) -> str:
+    """Such as "27 Jan" for "2016-01-27", in any locale. Another name stays as it is."""
+    date = re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])-(\d\d)", name)
+    return f"{int(date[2])} {_MONTHS[int(date[1]) - 1]}" if date else name
+
+
 def _days_axis(days: Days, shown: Ints) -> Spec:
     """The days end to end, each named in its middle and ruled off from the next."""
     labels = []
     for day in shown:
         name, probability = days.names[day], days.probability[day]
         if probability > 0:
-            labels.append(f"{plain(name.removeprefix('typical '), 100 // len(shown))}<br>{probability:.1%}")
+            labels.append(f"{plain(name.removeprefix('typical '), 7)}<br>{probability:.1%}")
         else:
-            labels.append(f"{plain(name[5:] if name[4:5] == '-' else name, 8)}<br>limits")
+            labels.append(f"{plain(_short_date(name), 8)}<br>limits")
     ticks = {
         "range": [0, 24 * len(shown)],
         "tickvals": 24 * np.arange(len(shown)) + 12,
@@ -42,7 +52,11 @@ def _days_axis(days: Days, shown: Ints) -> Spec:
         "showgrid": False,
         "zeroline": False,
     }
-    return style.axis("Day and its probability (each day runs from 0 to 24 h)", ticks)
+    return style.axis("Day (0 to 24 h each) and its probability", ticks)
+
+
+def _least_px(shown: Ints) -> int:
+    return 100 + 45 * len(shown)
 
 
 def _day_bands(count: int) -> list[Spec]:
@@ -67,69 +81,90 @@ def days_panel(period: Period, accuracy: str) -> Panel:
     reading = "Total load and generation. A day's probability is the share of all days that it stands for."
     if (days.probability == 0).any():
         reading += (
-            " A day marked “limits” is a real one (month-day) on which the network breaks a limit without"
-            " storage: the plan has to cope with it, but it has no weight in the averages."
+            " A day marked “limits” has no weight in the averages, but the plan has to meet the limits on it."
         )
     if len(shown) < len(days.names):
         reading += f" {len(shown)} of the {len(days.names):,} days are shown."
-    return Panel("Typical days", f"{reading} {accuracy}".strip(), [Chart("typical_days", spec)], wide=True)
+    return Panel(
+        "Typical days",
+        f"{reading} {accuracy}".strip(),
+        [Chart("typical_days", spec)],
+        least_px=_least_px(shown),
+    )
 
 
-_KW = "%{text}: %{y:,.1f} kW"
+def _schedule(record: PlanRecord, index: int, shown: Ints) -> Floats:
+    """kW, kvar and SOC, with the days end to end.
+
+    The search asks only that a day without weight meets the limits, so such a day is taken from the series.
+    """
+    planning, year = record.planning, record.year
+    values, days = (
+        np.stack([planning.p_kw[index], planning.q_kvar[index], planning.soc[index]]),
+        planning.period.days,
+    )
+    if year is not None:
+        for day in np.flatnonzero(days.probability == 0):
+            real = year.period.days.names.index(days.names[day])
+            values[:, day] = year.p_kw[index, real], year.q_kvar[index, real], year.soc[index, real]
+    return values[:, shown].reshape(3, -1)
 
 
 def unit_panel(record: PlanRecord, index: int) -> Panel:
-    run, unit, settings = record.planning, record.document.units[index], record.study.settings
-    days, shown = run.period.days, _shown_days(run.period.days)
-    hours, storage = days.step_hours, settings.storage
-    per_kwh = f"{plain(settings.tariff.currency, 8) or 'price'}/kWh"
-    price, priced = f"%{{text}}: %{{y:.4~f}} {per_kwh}", {"yaxis": "y3"}
-    traces = [
-        style.stairs(
-            "Import price",
-            days.import_per_kwh[shown].ravel(),
-            hours,
-            {"color": style.INK, "width": 1.3},
-            price,
-        )
-        | priced
-    ]
-    if days.export_per_kwh.any():
-        stroke = {"color": style.GREY, "width": 1.3, "dash": "dot"}
-        traces.append(
-            style.stairs("Export price", days.export_per_kwh[shown].ravel(), hours, stroke, price) | priced
-        )
-    active = style.stairs(
-        "Active power", run.p_kw[index, shown].ravel(), hours, {"color": style.BLUE, "width": 1.3}, _KW
+    unit, storage, days = (
+        record.document.units[index],
+        record.study.settings.storage,
+        record.planning.period.days,
     )
-    traces.append(active | {"yaxis": "y2", "fill": "tozeroy", "fillcolor": style.faded(style.BLUE, 0.3)})
+    shown, per_kwh = _shown_days(days), f"{plain(record.study.settings.tariff.currency, 8) or 'money'}/kWh"
+    p_kw, q_kvar, soc = _schedule(record, index, shown)
+
+    def stairs(name: str, values: Floats, stroke: Spec, hover: str, row: str) -> Spec:
+        return style.stairs(name, values.ravel(), days.step_hours, stroke | {"width": 1.3}, hover) | {
+            "yaxis": row
+        }
+
+    price = f"%{{text}}: %{{y:.4~f}} {per_kwh}"
+    traces = [stairs("Import price", days.import_per_kwh[shown], {"color": style.INK}, price, "y3")]
+    if days.export_per_kwh.any():
+        dotted = {"color": style.GREY, "dash": "dot"}
+        traces.append(stairs("Export price", days.export_per_kwh[shown], dotted, price, "y3"))
+    filled = {"fill": "tozeroy", "fillcolor": style.faded(style.BLUE, 0.3)}
+    traces.append(stairs("Active power", p_kw, {"color": style.BLUE}, _KW, "y2") | filled)
+    reading = (
+        "Above zero the battery feeds the network; below zero it charges. Each day ends at the charge it "
+        "began with."
+    )
     if storage.reactive_power:
-        stroke = {"color": style.ORANGE, "width": 1.3}
-        reactive = style.stairs(
-            "Reactive power", run.q_kvar[index, shown].ravel(), hours, stroke, _KW.replace("kW", "kvar")
+        traces.append(
+            stairs("Reactive power", q_kvar, {"color": style.ORANGE}, "%{text}: %{y:,.1f} kvar", "y2")
         )
-        traces.append(reactive | {"yaxis": "y2"})
-    soc = 100 * np.r_[storage.soc_start, run.soc[index, shown].ravel()]
-    times = np.arange(len(soc)) * hours
-    charge = style.line("State of charge", times, soc, {"color": style.GREEN}, "%{text}: %{y:.0f}%")
+        reading += " Reactive power above zero raises the voltage."
+    times = np.arange(len(soc) + 1) * days.step_hours
+    charge = style.line(
+        "State of charge",
+        times,
+        100 * np.r_[storage.soc_start, soc],
+        {"color": style.GREEN},
+        "%{text}: %{y:.0f}%",
+    )
     traces.append(charge | {"text": [style.clock(time) for time in times]})
-    power = "Power<br>(kW, kvar)" if storage.reactive_power else "Power<br>(kW)"
+    power, reach_kw = f"Power<br>(kW{', kvar' * storage.reactive_power})", 1.05 * unit.power_kw
     axes = {
         "xaxis": _days_axis(days, shown),
         "yaxis": style.axis("Charge<br>(%)", {"domain": [0, 0.25], "range": [0, 102], "dtick": 50}),
-        "yaxis2": style.axis(
-            power, {"domain": [0.32, 0.74], "range": [-1.05 * unit.power_kw, 1.05 * unit.power_kw]}
-        ),
+        "yaxis2": style.axis(power, {"domain": [0.32, 0.74], "range": [-reach_kw, reach_kw]}),
         "yaxis3": style.axis(
             f"Price<br>({per_kwh})", {"domain": [0.81, 1], "rangemode": "tozero", "nticks": 4}
         ),
     }
-    reading = "Above zero the battery feeds the network; below zero it charges. Each day ends at the charge it began with."
-    if storage.reactive_power:
-        reading += " Reactive power above zero raises the voltage."
     spec = style.figure(traces, 390, axes | {"shapes": _day_bands(len(shown))})
-    title = f"Bus {unit.bus}: {unit.energy_kwh:,.0f} kWh, {unit.power_kw:,.0f} kW"
-    return Panel(title, reading, [Chart(f"unit_{index + 1}", spec)], wide=True)
+    return Panel(
+        f"Operation of {wording.sizes([unit])}",
+        reading,
+        [Chart(f"unit_{index + 1}", spec)],
+        least_px=_least_px(shown),
+    )
 
 
 def by_hour_panel(view: View) -> Panel:
@@ -172,7 +207,10 @@ def capacity_panel(view: View) -> Panel | None:
     if limits := [sign * limit_kw for sign, limit_kw in signed if limit_kw is not None]:
         spec = _duration_curves(view, [case.steps.import_kw for case in view.cases], "Import", "kW", limits)
         charts.append(Chart("substation", spec, "The substation (export is negative)"))
-    reading = "All hours are sorted from highest to lowest. A curve that crosses a dashed limit breaks it for that many hours."
+    reading = (
+        "All hours are sorted from highest to lowest. A curve that crosses a dashed limit breaks it for "
+        "that many hours."
+    )
     return Panel("Use of the network's capacity", reading, charts) if charts else None
 
 

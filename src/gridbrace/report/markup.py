@@ -14,6 +14,10 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\u20
 # Plotly reads <tags>, &entities;, $TeX$ and %{templates}, and turns entities back into text last of all.
 _ACTIVE = re.compile(r"[<>&$]|%(?=\{)")
 _ZERO_WIDTH_SPACE = "\u200b"
+# Plotly files categories in a JavaScript object, which has these keys from birth.
+_INHERITED = re.compile(
+    r"constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIs\w+|__\w+__"
+)
 _DIGITS = 6
 
 
@@ -29,12 +33,12 @@ def plain(name: object, most: int = 80) -> str:
     return _ACTIVE.sub(lambda match: f"&#{ord(match[0])};", text)
 
 
-def categories(names: Iterable[object], most: int = 18) -> list[str]:
+def categories(names: Iterable[object], most: int = 20) -> list[str]:
     """Tick labels, kept distinct when shortened: plotly would merge equal ones."""
     seen: Counter[str] = Counter()
     labels = []
     for label in (plain(name, most) for name in names):
-        labels.append(label + _ZERO_WIDTH_SPACE * seen[label])
+        labels.append(label + _ZERO_WIDTH_SPACE * (seen[label] + bool(_INHERITED.fullmatch(label))))
         seen[label] += 1
     return labels
 

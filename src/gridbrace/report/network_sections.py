@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from gridbrace.planning.records import Breach, Metrics
 from gridbrace.report import feeder, hourly, voltage
 from gridbrace.report.blocks import Bullets, Section, Table
+from gridbrace.report.cells import TERMS, hours, some
 from gridbrace.report.view import View
 from gridbrace.results import wording
 from gridbrace.results.summary import metric_rows
@@ -13,17 +14,12 @@ from gridbrace.study.record import Study
 _HEADLINE = ("Hours outside limits", "Vulnerability", "Voltage deviation", "Losses", "Total cost")
 _MOST_BREACHES = 8  # of each limit
 _MOST_SPANS = 24
-_MOST_NOTICES = 40
-TERMS = (
-    "Vulnerability rises with heavy, uneven flows and with voltages far from their rated value. "
-    "Voltage deviation adds up every bus's distance from 1 p.u. Lower is better in both."
-)
 
 
 def metric_tables(study: Study, baseline: Metrics, planned: Metrics | None) -> tuple[Table, Table]:
     """The few figures of the first screen, and all of them."""
     every = metric_rows(study.settings.tariff.currency, baseline, planned)
-    rows = [(f"{label.strip()} ({unit})", *values) for label, unit, *values in every]
+    rows = [(label.strip() + f" ({unit})" * (label[-1] != ")"), *values) for label, unit, *values in every]
     first = (*_HEADLINE, *([] if planned else ["Purchases"]))
     chosen = [row for row, (label, *_) in zip(rows, every, strict=True) if label in first]
     header = ("", "Without storage", *(("With storage", "Change") if planned else ()))
@@ -41,8 +37,8 @@ def breach_blocks(view: View, breaches: Sequence[Breach]) -> list[Table | Bullet
         for breach in found[:_MOST_BREACHES]:
             place, worst = str(breach.place), f"{breach.worst:,.1f} {unit}"
             if unit == "p.u.":
-                place, worst = f"Bus {breach.place}", f"{breach.worst:.4f} {unit}"
-            rows.append((place, what, breach.worst_time, worst, wording.hours(breach.hours).split()[0]))
+                place, worst = f"Bus\u00a0{breach.place}", f"{breach.worst:.4f} {unit}"
+            rows.append((place, what, breach.worst_time, worst, hours(breach.hours)))
         if more := [str(breach.place) for breach in found[_MOST_BREACHES:]]:
             notes.append(f"Also {what}: {some(more, 30)}.")
     header = ("Place", "Problem", "Worst on", "Worst value", "Time outside (h)")
@@ -54,10 +50,6 @@ def breach_blocks(view: View, breaches: Sequence[Breach]) -> list[Table | Bullet
         listed = spans[:_MOST_SPANS] + [f"and {more_spans:,} more"] * (more_spans > 0)
         blocks.append(Bullets("When", listed, in_columns=True))
     return blocks
-
-
-def some(items: Sequence[str], most: int) -> str:
-    return wording.joined([*items[:most], *[f"{len(items) - most:,} more"] * (len(items) > most)])
 
 
 def network_sections(view: View) -> list[Section]:
@@ -72,16 +64,6 @@ def network_sections(view: View) -> list[Section]:
         Section("Where the network is weak", weak),
         Section("Voltages and limits", [panel for panel in limits if panel]),
     ]
-
-
-def notice_blocks(notices: Sequence[str], repairs: Sequence[str] = ()) -> list[Bullets]:
-    others, blocks = [notice for notice in notices if notice not in set(repairs)], []
-    for title, items in (("Repairs made to the data", repairs), ("Notes on the inputs", others)):
-        more = len(items) - _MOST_NOTICES
-        if items:
-            rest = [f"And {more:,} more, which the JSON file beside this page lists."] * (more > 0)
-            blocks.append(Bullets(title, [*items[:_MOST_NOTICES], *rest]))
-    return blocks
 
 
 def study_rows(study: Study) -> list[tuple[str, str]]:

@@ -5,6 +5,7 @@ import numpy as np
 from gridbrace.physics.cost import DAYS_PER_YEAR
 from gridbrace.report import hourly, network_sections, search, style
 from gridbrace.report.blocks import Bullets, Chart, Page, Panel, Section, Table, Tile
+from gridbrace.report.cells import SIZE_HEADER, notice_blocks, size_cells, some, yes
 from gridbrace.report.markup import plain
 from gridbrace.report.view import plan_view
 from gridbrace.results import wording
@@ -22,7 +23,7 @@ _COSTS = (
 
 
 def plan_contents(record: PlanRecord, both_cases: bool) -> Page:
-    """Without `both_cases` the network is shown without storage alone, as suits a plan that builds nothing."""
+    """Without `both_cases` the network is shown once, as suits a plan that builds nothing."""
     document, view, figures = record.document, plan_view(record, both_cases), record.document.headline
     headline, every = network_sections.metric_tables(
         record.study, figures.baseline, figures.planned if both_cases else None
@@ -52,7 +53,7 @@ def plan_contents(record: PlanRecord, both_cases: bool) -> Page:
             [
                 Bullets("", wording.assumptions(record)),
                 _inputs(record),
-                *network_sections.notice_blocks(document.notices, document.repairs),
+                *notice_blocks(document.notices, document.repairs),
             ],
         ),
     ]
@@ -78,7 +79,7 @@ def _sites(record: PlanRecord) -> Table:
     rows = []
     for unit in record.document.units:
         name = record.network.bus_names[record.network.bus_index[unit.bus]]
-        site = f"Bus {unit.bus}" + (f" ({name})" if name not in ("", str(unit.bus)) else "")
+        site = f"Bus {unit.bus}" + (f" (“{name}”)" if name not in ("", str(unit.bus)) else "")
         rows.append((site, *map(amount, (unit.energy_kwh, unit.power_kw, unit.energy_kwh / unit.power_kw))))
     return Table("sites", "", ("Site", "Energy (kWh)", "Power (kW)", "Duration (h)"), rows)
 
@@ -136,31 +137,18 @@ def _worth(record: PlanRecord) -> list[Table]:
 def _runners_up(document: PlanDocument) -> list[Table]:
     if not document.runners_up:
         return []
-    chosen = (
-        f"This plan: {wording.sizes(document.units)}",
-        f"{document.planned.objective:.4f}",
-        "",
-        _yes(document.planned.hours_outside_limits == 0),
-    )
+    feasible = document.planned.hours_outside_limits == 0
+    chosen = (*size_cells(document.units), f"{document.planned.objective:.4f}", "chosen", yes(feasible))
     rows = [
-        (
-            wording.sizes(other.units),
-            f"{other.objective:.4f}",
-            f"{other.worse_by:+z.4f}",
-            _yes(other.feasible),
-        )
+        (*size_cells(other.units), f"{other.objective:.4f}", f"{other.worse_by:+z.4f}", yes(other.feasible))
         for other in document.runners_up[:_MOST_RUNNERS_UP]
     ]
     note = (
         "Other choices, should land or permits rule out the first. A lower score is better, and no storage "
         "scores 1. They were tried on the planning days only: pin one in the study to check it in full."
     )
-    header = ("Sites and sizes", "Score", "Worse by", "Meets limits")
-    return [Table("runners-up", "Runner-up sites", header, [chosen, *rows], note, marked=0)]
-
-
-def _yes(truth: bool) -> str:
-    return "yes" if truth else "no"
+    header = (*SIZE_HEADER, "Score", "Worse by", "Meets limits")
+    return [Table("runners-up", "Runner-up sites", header, [chosen, *rows], note, words=3, marked=0)]
 
 
 def _inputs(record: PlanRecord) -> Table:
@@ -194,7 +182,7 @@ def _inputs(record: PlanRecord) -> Table:
     total, pinned = sum(shares.values()), [str(unit.bus) for unit in storage.pinned]
     rows = [
         *network_sections.study_rows(study),
-        ("Candidate buses", network_sections.some([str(bus) for bus in study.candidates], 12)),
+        ("Candidate buses", some([str(bus) for bus in study.candidates], 12)),
         *[("Pinned buses", wording.joined(pinned))] * bool(pinned),
         ("Units allowed", "; ".join(bounds)),
         (

@@ -49,7 +49,10 @@ def history_panel(document: PlanDocument) -> Panel:
     if not feasible.all():
         reading += " Coming nearer to the limits counts first, so the score can rise."
     if history.extra_evaluations:
-        reading += f" Of the evaluations, {history.extra_evaluations:,} went into refining sites, sizes and schedules."
+        reading += (
+            f" Of the evaluations, {history.extra_evaluations:,} went into refining sites, sizes and "
+            "schedules."
+        )
     spec = style.figure(
         traces, 280, {"xaxis": style.axis(_EFFORT, {"zeroline": False}), "yaxis": style.axis(_SCORE)}
     )
@@ -101,14 +104,19 @@ def bands_panel(name: str, title: str, entrants: Sequence[Entrant], budget: int)
     longest = max(int(trace["x"][-1]) for trace in medians)
     traces = [*bands, *medians, style.level("No storage", [0, longest], [1], style.GREY)]
     axes = {"xaxis": style.axis(_EFFORT, {"zeroline": False}), "yaxis": style.axis(_SCORE)}
-    reading = "Each line is the median of the seeds' best scores so far, and its band holds the middle half of them. Lower is better."
+    reading = (
+        "Each line is the median of the seeds' best scores so far, and its band holds the middle half of "
+        "them. Lower is better."
+    )
     if not only_feasible:
         reading += " No run met the limits, so these are the scores of the plans that came nearest."
     elif not all(all(run.history.feasible) for entrant in entrants for run in entrant.runs):
         reading += " A line begins once more than half of its runs meet the limits."
     if longest > budget:
-        reading += f" The common budget is {budget:,} evaluations; a line that goes on uses more."
-    return Panel(title, reading, [Chart(name, style.figure(traces, 420, axes))])
+        reading += (
+            f" The common budget is {budget:,} evaluations; the refinement is recorded only at its end."
+        )
+    return Panel(title, reading, [Chart(name, style.figure(traces, 380, axes))])
 
 
 def spread_panel(entrants: Sequence[Entrant]) -> Panel:
@@ -153,7 +161,10 @@ def spread_panel(entrants: Sequence[Entrant]) -> Panel:
     spec = style.figure(
         traces, 70 + 38 * len(labels), {"xaxis": style.axis(_SCORE), "yaxis": rows, "showlegend": False}
     )
-    reading = "Each dot is one seed's final score, and the box holds the middle half. Further left is better; narrower is more dependable."
+    reading = (
+        "Each dot is one seed's final score, and the box holds the middle half. Further left is better; "
+        "narrower is more dependable."
+    )
     if any(entrant.feasible_runs < len(entrant.runs) for entrant in entrants):
         reading += " A cross is a run that does not meet the limits: it is left out of the box."
     return Panel("Final scores", reading, [Chart("spread", spec)])

@@ -15,7 +15,7 @@ INK, GREY, RULE = "#1f2933", "#737d88", "#e3e7eb"
 SERIES = (ORANGE, SKY, GREEN, PINK, VERMILION, BLUE, YELLOW, GREY)
 # Darker is more vulnerable, so the order survives in greyscale.
 HEAT = ("#f6dc9a", "#f4a259", "#dd5a4b", "#9c2a6b", "#3b1466")
-FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
+FONT = "-apple-system, BlinkMacSystemFont, 'Segoe UI', Roboto, 'Liberation Sans', Arial, sans-serif"
 
 
 def figure(traces: list[Spec], height: int, layout: Spec) -> Spec:
@@ -27,7 +27,14 @@ def figure(traces: list[Spec], height: int, layout: Spec) -> Spec:
         "plot_bgcolor": "white",
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "font": {"size": 11},
+        },
     }
     return {"data": traces, "layout": shared | layout}
 

@@ -2,8 +2,8 @@
 
 from gridbrace.report import style
 from gridbrace.report.blocks import Chart, Link, Page, Panel, Section, Spec, Table
+from gridbrace.report.cells import SIZE_HEADER, hours, notice_blocks, size_cells
 from gridbrace.report.markup import plain
-from gridbrace.report.network_sections import notice_blocks
 from gridbrace.results import wording
 from gridbrace.results.summary_file import Figures
 from gridbrace.results.tradeoff import Point, TradeoffRecord
@@ -14,7 +14,8 @@ def tradeoff_contents(record: TradeoffRecord) -> Page:
     warnings = []
     if not record.feasible:
         warnings.append(
-            "No plan was found that meets the limits. These are the nearest; each one's own report says what stands in the way."
+            "No plan was found that meets the limits. These are the nearest; each one's own report says "
+            "what stands in the way."
         )
     if not record.whole_series:
         warnings.append("Limits are checked on the study's typical days only, which hide a year's extremes.")
@@ -42,8 +43,11 @@ def _number(point: Point) -> int:
 def _verdict(record: TradeoffRecord) -> str:
     knee = next((point for point in record.points if point.knee), record.points[0])
     if len(record.points) == 1:
-        return f"There is no trade-off: the plan with {wording.sizes(knee.units)} is both the cheapest found and the least vulnerable."
-    opening = f"Of {len(record.points)} plans, number {_number(knee)} is the best balance: {wording.sizes(knee.units)}."
+        return f"One plan is both the cheapest found and the least vulnerable: {wording.sizes(knee.units)}."
+    count, units = len(record.points), wording.sizes(knee.units)
+    opening = f"Of {count} plans, number {_number(knee)} is the best balance: {units}."
+    if knee is record.points[0]:  # the front has no bend
+        opening = f"None of the {count} plans stands out as the best balance. The cheapest has {units}."
     if not knee.units or not record.baseline.vulnerability:
         return opening
     fall = 1 - knee.figures.vulnerability / record.baseline.vulnerability
@@ -56,17 +60,17 @@ def _verdict(record: TradeoffRecord) -> str:
 
 def _plans(record: TradeoffRecord) -> Table:
     def cells(figures: Figures) -> tuple[str, ...]:
-        outside = wording.hours(figures.hours_outside_limits).split()[0]
+        outside = hours(figures.hours_outside_limits)
         return f"{figures.total_per_day:z,.2f}", f"{figures.vulnerability:.4f}", outside
 
-    rows: list[tuple[str | Link, ...]] = [("Today", "no storage", "0", *cells(record.baseline))]
+    rows: list[tuple[str | Link, ...]] = [("Today", *size_cells([]), "0", *cells(record.baseline))]
     for point in record.points:
         name = Link(f"Plan\u00a0{_number(point)}" + " (knee)" * point.knee, f"{point.folder}/report.html")
-        rows.append((name, wording.sizes(point.units), amount(point.capital), *cells(point.figures)))
+        rows.append((name, *size_cells(point.units), amount(point.capital), *cells(point.figures)))
     currency = record.currency or "money"
     header = (
         "",
-        "Sites and sizes",
+        *SIZE_HEADER,
         f"Capital ({currency})",
         f"Total cost ({currency}/day)",
         "Vulnerability (index)",
@@ -74,15 +78,17 @@ def _plans(record: TradeoffRecord) -> Table:
     )
     note = (
         f"Computed on {'the whole series' if record.whole_series else 'the typical days'}, from "
-        f"{counted(record.plans_tried, 'plan')} tried. Total cost is purchases, investment, maintenance and wear. "
+        f"{counted(record.plans_tried, 'plan')} tried. Total cost is purchases, investment, maintenance and "
+        "wear. "
         "Each plan has a full report in its own folder beside this page."
     )
     knee = next((row for row, point in enumerate(record.points, 1) if point.knee), None)
-    return Table("headline", "", header, rows, note, words=2, marked=knee)
+    return Table("headline", "", header, rows, note, words=4, marked=knee)
 
 
 def _front_panel(record: TradeoffRecord) -> Panel:
     currency = plain(record.currency, 12) or "money"
+    hover = f"%{{hovertext}}<br>%{{x:,.2f}} {currency}/day, vulnerability %{{y:.4f}}<extra></extra>"
 
     def points(name: str, figures: list[Figures], texts: list[str], marker: Spec) -> Spec:
         return {
@@ -93,7 +99,7 @@ def _front_panel(record: TradeoffRecord) -> Panel:
             "y": [one.vulnerability for one in figures],
             "hovertext": texts,
             "marker": marker,
-            "hovertemplate": f"%{{hovertext}}<br>%{{x:,.2f}} {currency}/day, vulnerability %{{y:.4f}}<extra></extra>",
+            "hovertemplate": hover,
         }
 
     def described(point: Point) -> str:
@@ -128,8 +134,8 @@ def _front_panel(record: TradeoffRecord) -> Panel:
     ]
     axes = {"xaxis": style.axis(f"Total cost ({currency}/day)"), "yaxis": style.axis("Vulnerability (index)")}
     reading = (
-        "Down is safer and left is cheaper; no plan found beats any of these on both. Past the knee, each further "
-        "gain costs more. Point at a plan for its sites and sizes."
+        "Down is safer and left is cheaper; no plan found beats any of these on both. The knee is where "
+        "further security starts to cost much more. Point at a plan for its sites and sizes."
     )
     return Panel(
         "What each step in security costs", reading, [Chart("front", style.figure(traces, 400, axes))]

@@ -42,6 +42,7 @@ def _maps(view: View, name: str, grids: list[Floats], cells: Spec, axes: Spec) -
     inside, margin = (floor - 1e-5, ceiling + 1e-5), 0.15 * (ceiling - floor) + 1e-3
     known = np.concatenate([grid[np.isfinite(grid)] for grid in grids])
     low, high = float(known.min(initial=floor - margin)), float(known.max(initial=ceiling + margin))
+    low, high = max(low, floor - 6 * margin), min(high, ceiling + 6 * margin)  # or the bar's ticks would meet
     stops = (
         (low, "#08214a"),
         (inside[0], "#1b5fa8"),
@@ -92,9 +93,15 @@ def series_panel(view: View) -> Panel | None:
         "hovertemplate": "%{x|%Y-%m-%d}, around %{y:.1f} h<br>%{z:.4f} p.u.<extra></extra>",
     }
     ticks: Spec = {"type": "date", "showgrid": False, "ticks": "outside", "tickangle": 0}
-    if len(starts) < 8:
-        ticks |= {"tickvals": starts.astype(str).tolist(), "tickformat": "%-d %b"}
-    axes = {"xaxis": style.axis("Date (day)", ticks), "yaxis": style.hour_axis() | {"showgrid": False}}
+    # Plotly's own ticks would fall on hours in a short series, and overlap on a phone.
+    marks = starts[:: ceil(len(starts) / 5)].astype(str).tolist()
+    ticks |= {"tickvals": marks, "tickformat": "%-d %b" if len(starts) * size <= 366 else "%b %Y"}
+    if 300 <= len(starts) * size <= 366:
+        ticks |= {"tickvals": None, "dtick": "M2", "tickformat": "%b"}
+    axes = {
+        "xaxis": style.axis(f"Date ({dates.min()} to {dates.max()})", ticks),
+        "yaxis": style.hour_axis() | {"showgrid": False},
+    }
     span = "a day" if size == 1 else f"the worst of {size} days"
     reading = f"Each column is {span}, and each cell the worst voltage anywhere in the network. {_COLOURS}"
     if column.max() + 1 > len(column):

@@ -28,6 +28,9 @@
       const width = place.clientWidth;
       if (width && width !== place.layout.width) Plotly.relayout(place, { width });
     }
+    for (const box of document.querySelectorAll(".scroll")) {
+      box.classList.toggle("cut", box.scrollWidth > box.clientWidth + 2);
+    }
   }
 
   let resizing;
@@ -51,6 +54,7 @@
       await drawNext();
       await new Promise((resume) => setTimeout(resume));
     }
+    fit();
     root.dataset.drawn = "all";
   })();
 })();

@@ -1,0 +1,89 @@
+"""The pages as text."""
+
+import hashlib
+import html
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+from report.odd import network_of, random_feeder, year_on
+
+from gridbrace.report.page import comparison_page, plan_page, tradeoff_page
+from gridbrace.results import wording
+from gridbrace.results.store import write_plan
+
+REDRAW = """
+import hashlib, sys
+from gridbrace.report.page import plan_page
+from gridbrace.results.store import read_plan
+print(hashlib.sha256(plan_page(read_plan(sys.argv[1])).encode()).hexdigest())
+print(*sorted({"numba", "pandapower"} & set(sys.modules)))
+"""
+
+
+def words(page):
+    return html.unescape(page[page.index("<main>") : page.index("</main>")])
+
+
+def first_screen(page):
+    return words(page).partition("</header>")[0]
+
+
+def test_another_process_draws_the_same_bytes_from_the_saved_files_without_a_solver(awkward, tmp_path):
+    write_plan(awkward, tmp_path)
+    environment = os.environ | {"PYTHONHASHSEED": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", REDRAW, tmp_path], capture_output=True, text=True, check=True, env=environment
+    )
+    assert done.stdout.split() == [hashlib.sha256(plan_page(awkward).encode()).hexdigest()]
+
+
+def test_a_year_stays_within_the_size_limits(plan):
+    assert len(plan_page(year_on(plan, plan.network, steps=24)).encode()) < 8e6
+    assert len(plan_page(year_on(plan, random_feeder(3000, 0), steps=96)).encode()) < 25e6
+
+
+def test_merged_buses_are_all_named(plan):
+    network = network_of([(0, 1), (1, 2), (1, 3)], bus_node=[0, 1, 1, 2])
+    page = plan_page(year_on(plan, network, steps=24))
+    assert "Bus 2 (Station 1, Long Lane)\\u003cbr>Bus 3 (Station 2, Long Lane)" in page
+    assert "switched open are left out" in words(page)
+
+
+def test_the_first_screen_has_the_recommendation_and_every_warning(awkward):
+    repair = "meter.csv: 3 gaps were filled \x00\udc80\u202e"
+    document = awkward.document.model_copy(update={"notices": ("A notice.", repair), "repairs": (repair,)})
+    record = replace(awkward, document=document)
+    page = plan_page(record)
+    assert len(wording.warnings(record)) >= 3
+    for sentence in (wording.recommendation(record), *wording.warnings(record)):
+        assert sentence in first_screen(page)
+    for sentence in (*wording.assumptions(record), "A notice.", "seed 0", document.version):
+        assert sentence in words(page)
+    assert words(page).count("3 gaps were filled \ufffd\ufffd\ufffd") == 1
+
+
+def test_a_comparison_in_which_no_run_meets_the_limits_names_no_winner(comparison):
+    record, _ = comparison
+
+    def failed(run):
+        history = run.history.model_copy(update={"feasible": (False,) * len(run.history.feasible)})
+        return run.model_copy(update={"violation": 1.0, "history": history})
+
+    entrants = [
+        one.model_copy(update={"feasible_runs": 0, "spread": None, "runs": tuple(map(failed, one.runs))})
+        for one in record.optimizers
+    ]
+    none = comparison_page(record.model_copy(update={"optimizers": tuple(entrants)}))
+    assert "No run of any optimizer" in first_screen(none)
+    one = comparison_page(record.model_copy(update={"optimizers": (*entrants[:-1], record.optimizers[-1])}))
+    assert f"<h1>{record.optimizers[-1].label} has the best median" in first_screen(one)
+
+
+def test_a_tradeoff_says_when_it_is_infeasible_or_has_one_plan(tradeoff):
+    record, _ = tradeoff
+    point = record.points[-1].model_copy(update={"feasible": False, "knee": True})
+    screen = first_screen(tradeoff_page(record.model_copy(update={"points": (point,)})))
+    assert "No plan was found that meets the limits" in screen
+    assert f"the least vulnerable: {wording.sizes(point.units)}" in screen
