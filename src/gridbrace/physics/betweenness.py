@@ -55,7 +55,7 @@ def _ordered_graph(network: Network) -> tuple[Ints, _Graph]:
     branches, merged = network.branches, np.arange(network.node_count) + 1
     merged[network.slack_nodes] = 0
     merged = np.unique(merged, return_inverse=True)[1]
-    nodes, length = merged.max() + 1, abs(branches.impedance_pu)
+    nodes, length = merged.max() + 1, np.abs(branches.impedance_pu)
     tree = minimum_spanning_tree(
         length_graph(merged[branches.from_node], merged[branches.to_node], length, nodes)
     )
@@ -133,7 +133,7 @@ def _lines(graph: _Graph, blocks: list[Ints]) -> Floats:
         sums, running, lane_source = (
             np.zeros((count, LANES)),
             workspace(3 * (nodes + 1)),
-            padded(1.0 * sources)[None],
+            padded(sources.astype(float))[None],
         )
         for group, current in zip(members, currents, strict=True):
             at_source = np.stack([padded(current[sources].real), padded(current[sources].imag)])[None]
@@ -148,7 +148,7 @@ def _lines(graph: _Graph, blocks: list[Ints]) -> Floats:
 
 def _nodes(graph: _Graph, blocks: list[Ints]) -> Floats:
     nodes = len(graph.stop)
-    lengths = length_graph(graph.start, graph.end, abs(graph.impedance_pu), nodes)
+    lengths = length_graph(graph.start, graph.end, np.abs(graph.impedance_pu), nodes)
     rows = (lengths.indptr.astype(np.int64), lengths.indices.astype(np.int64), lengths.data)
 
     def block_sums(sources: Ints) -> Floats:

@@ -94,7 +94,9 @@ def length_graph(start: Ints, end: Ints, length: Floats, nodes: int) -> sparse.c
 def network_graph(network: Network) -> sparse.csr_array:
     """The nodes, joined by lengths of |z|."""
     branches = network.branches
-    return length_graph(branches.from_node, branches.to_node, abs(branches.impedance_pu), network.node_count)
+    return length_graph(
+        branches.from_node, branches.to_node, np.abs(branches.impedance_pu), network.node_count
+    )
 
 
 def _factor(network: Network) -> tuple[Ints, Factors]:

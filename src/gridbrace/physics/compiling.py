@@ -27,7 +27,12 @@ _local = threading.local()
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -72,7 +77,7 @@ def thread_count() -> int:
             if not text.isdecimal() or int(text) < 1:
                 raise input_error(name, f"{text!r} is not a thread count", "Set it to 1 or more.")
             return int(text)
-    return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

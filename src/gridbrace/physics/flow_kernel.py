@@ -41,7 +41,8 @@ class Block(NamedTuple):
 
 def new_block(factors: Factors) -> Block:
     nodes = len(factors.no_load_pu)
-    return Block(*(workspace(nodes, 2) for _ in range(3)), workspace(2 * len(factors.held_position)))
+    power, voltage, rise = workspace(3, nodes, 2)
+    return Block(power, voltage, rise, workspace(2 * len(factors.held_position)))
 
 
 @inlined

@@ -1,6 +1,6 @@
 """A study's network with its devices, ready to evaluate any number of storage schedules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +24,7 @@ class Snapshots:
     """Each quantity by (plans, days, steps). NaN where the flow did not converge."""
 
     values: Floats  # the rows of `index_kernel`, then the watched ones
+    hot: Floats  # the grid's `hot_rows`
 
     @property
     def vulnerability(self) -> Floats:
@@ -69,6 +70,7 @@ class Grid:
     indices: Indices
     injections: Injections
     base_kva: float
+    hot_rows: Ints = field(default_factory=NOTHING.copy)  # watched in every evaluation
 
     @property
     def nodes(self) -> int:
@@ -98,7 +100,8 @@ class Grid:
         units' power is (plans, units, days, steps).
         """
         (plans, units), (_, days, steps) = buses.shape, multipliers.shape
-        blocks = -(-days * steps // LANES)
+        blocks, asked = -(-days * steps // LANES), rows.FIRST_WATCHED + len(watch)
+        watch = np.concatenate([watch, self.hot_rows])
         profile, p, q = (
             padded(a.reshape(-1, days * steps)).reshape(-1, LANES) for a in (multipliers, p_kw, q_kvar)
         )
@@ -118,7 +121,8 @@ class Grid:
 
         share_range(work, plans * blocks, NODE_BLOCKS_PER_THREAD // self.nodes + 1)
         values = out.reshape(-1, plans, blocks * LANES)[..., : days * steps]
-        return Snapshots(values.reshape(-1, plans, days, steps))
+        values = values.reshape(-1, plans, days, steps)
+        return Snapshots(values[:asked], values[asked:])
 
     def without_storage(self, multipliers: Floats) -> Snapshots:
         idle = np.zeros((1, 0, *multipliers.shape[1:]))

@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, lower_getattr, models, register_model, type_callable
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_builtin, lower_getattr, models, register_model, type_callable
 
 from gridbrace.arrays import Floats
 
 LANES = 16
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which mypy cannot know
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
@@ -130,7 +132,7 @@ _binary([operator.and_, operator.iand], lambda builder, a, b: [builder.and_(*a, 
 class _ComplexParts(AttributeTemplate):
     key = COMPLEX
 
-    def generic_resolve(self, kind: Any, name: str) -> _Vector | None:
+    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return REAL if name in ("real", "imag") else None
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.physics.grid import Snapshots
 from gridbrace.planning.evaluator import Evaluator
-from gridbrace.planning.local_model import Watch, controls_of, local_model
+from gridbrace.planning.limits import Places
+from gridbrace.planning.local_model import controls_of, local_model, widened
 from gridbrace.planning.ranking import best_of
 from gridbrace.planning.records import Plan
 from gridbrace.planning.schedules import blend
@@ -47,7 +48,8 @@ class Descent:
         self.price = np.full(groups, self.least_price)
         plans = Plan.batch([start])
         snapshots = evaluator.solve(plans)
-        self.watch = Watch.of_units(evaluator, start).widened(evaluator, snapshots)
+        positions = evaluator.grid.circuit.bus_position[start.buses]
+        self.watch = widened(Places(positions, positions), evaluator, snapshots)
         (self.best_objective,), (self.best_violation,) = self._scores(evaluator, plans, snapshots)
 
     def run(self, steps: int, tolerance: float) -> Descended:
@@ -102,9 +104,11 @@ class Descent:
         self.plan, self.price[groups] = self._taken(self.plan, days, trials, chosen, own), price
         self._keep_best(groups, days, trials, objective, violation)
 
-        watched, self.watch = len(self.watch), self.watch.widened(evaluator, snapshots)
+        watched, self.watch = sum(map(len, self.watch)), widened(self.watch, evaluator, snapshots)
         unforeseen = price[:, None] * (tight[1] - expected).clip(0)
-        surprised = (len(self.watch) > watched) & unforeseen.any(axis=1)  # a limit was missing from the model
+        surprised = (sum(map(len, self.watch)) > watched) & unforeseen.any(
+            axis=1
+        )  # a limit was missing from the model
         change_kw = controls_of(evaluator, move.plan) - model.controls
         error = model.error(evaluator, snapshots, change_kw).reshape(unforeseen.shape)
         hoped = (merit[0] - merit[1] + (error + unforeseen).sum(axis=1)).clip(0)

@@ -164,7 +164,8 @@ def require_solutions(study: Study, days: Days, snapshots: Snapshots, case: str)
         )
         raise input_error(
             study.name,
-            f"the power flow {case} does not converge at {len(failed)} of {days.import_per_kwh.size} steps ({times})",
+            f"the power flow {case} does not converge at {len(failed)} of {days.import_per_kwh.size} steps "
+            f"({times})",
             "The network cannot carry that much power. Check the units and scale of the loads, profiles, "
             "impedances and storage with `gridbrace inspect`.",
         )
@@ -182,4 +183,4 @@ def _weights(study: Study, days: Days, baseline: Snapshots) -> Weights:
     scales = np.array([vulnerability, scale, deviation])
     shares = np.array([wanted.vulnerability, wanted.cost, wanted.voltage_deviation])
     weights = shares / shares.sum() / np.where(scales > _NEGLIGIBLE, scales, 1.0)
-    return Weights(*weights.tolist(), constant=float(1 - weights @ [vulnerability, total, deviation]))
+    return Weights(*np.r_[weights, 1 - weights @ [vulnerability, total, deviation]].tolist())

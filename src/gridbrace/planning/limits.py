@@ -1,11 +1,12 @@
 """Network limits (equation 23, ratings and the substation), on one scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats
-from gridbrace.physics.grid import Snapshots
+from gridbrace.arrays import Floats, Ints
+from gridbrace.physics.grid import NOTHING, Grid, Snapshots
 from gridbrace.study.record import Study
 
 KINDS = ("voltage_min", "voltage_max", "loading", "import", "export")
@@ -17,7 +18,18 @@ DETERRENT_PRICE = (
 NO_SOLUTION = 100.0  # the excess of a step whose flow does not converge
 
 
-@dataclass(frozen=True)
+class Places(NamedTuple):
+    """Node positions held against the lower and the upper voltage limit, and branch terminals."""
+
+    low: Ints = NOTHING
+    high: Ints = NOTHING
+    terminals: Ints = NOTHING
+
+    def rows(self, grid: Grid) -> Ints:
+        return np.concatenate([self.low, self.high, grid.loading_rows(self.terminals)])
+
+
+@dataclass(frozen=True, eq=False)
 class Limits:
     voltage_min_pu: float
     voltage_max_pu: float
@@ -25,6 +37,7 @@ class Limits:
     import_kw: float  # inf when not given
     export_kw: float
     feeder_kw: float  # makes a substation overload a share
+    hot_spots: Places = field(default_factory=Places)  # see `hot_spots`
 
     def undervoltage(self, voltage_pu: Floats) -> Floats:
         return (self.voltage_min_pu - voltage_pu) * PER_VOLTAGE_PU
@@ -49,14 +62,28 @@ class Limits:
             ]
         )
 
+    def at(self, places: Places, values: Floats) -> tuple[Floats, Floats]:
+        """From `places.rows`: each voltage's overshoot, and the two parts of each current over its limit."""
+        low, high, currents = np.split(values, np.cumsum([len(places.low), len(places.high)]))
+        currents = currents.reshape(len(places.terminals), 2, *values.shape[1:]) / self.loading
+        return np.concatenate([self.undervoltage(low), self.overvoltage(high)]), currents
+
     def breaches(self, snapshots: Snapshots, margin: float = 0.0) -> Floats:
         """`overshoot` against limits tightened by the margin, and 0 where they hold."""
-        overshoot = self.overshoot(snapshots) + margin
-        return np.where(overshoot > TOLERANCE, overshoot, 0.0)
+        return _beyond(self.overshoot(snapshots) + margin)
 
     def excess(self, snapshots: Snapshots, margin: float = 0.0) -> Floats:
-        """(plans, days, steps): the breaches added up."""
-        return np.where(snapshots.converged, self.breaches(snapshots, margin).sum(axis=0), NO_SOLUTION)
+        """(plans, days, steps): the breaches added up, with those at the hot spots."""
+        total = self.breaches(snapshots, margin).sum(axis=0)
+        if len(snapshots.hot):
+            voltages, currents = self.at(self.hot_spots, snapshots.hot)
+            overloads = np.hypot(currents[:, 0], currents[:, 1]) - 1
+            total += _beyond(np.concatenate([voltages, overloads]) + margin).sum(axis=0)
+        return np.where(snapshots.converged, total, NO_SOLUTION)
+
+
+def _beyond(overshoot: Floats) -> Floats:
+    return np.where(overshoot > TOLERANCE, overshoot, 0.0)
 
 
 def limits_of(study: Study, baseline: Snapshots) -> Limits:

@@ -11,36 +11,19 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.physics import index_kernel as rows
-from gridbrace.physics.grid import NOTHING, Snapshots
+from gridbrace.physics.grid import Snapshots
 from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.limits import Places
 from gridbrace.planning.records import Plan
 
 _NEAR = -0.01  # an overshoot above this is worth watching
 
 
-@dataclass(frozen=True, eq=False)
-class Watch:
-    """The nodes and branch terminals that have been the worst at some step. Only these are modelled."""
-
-    low: Ints
-    high: Ints
-    terminals: Ints
-
-    @classmethod
-    def of_units(cls, evaluator: Evaluator, plan: Plan) -> "Watch":
-        positions = evaluator.grid.circuit.bus_position[plan.buses]
-        return cls(positions, positions, NOTHING)
-
-    def widened(self, evaluator: Evaluator, snapshots: Snapshots) -> "Watch":
-        near = evaluator.limits.overshoot(snapshots) > _NEAR
-        places = snapshots.values[[rows.LOWEST_AT, rows.HIGHEST_AT, rows.LOADING_AT]]
-        known = (self.low, self.high, self.terminals)
-        return Watch(
-            *(np.union1d(known[kind], places[kind][near[kind]].astype(np.int64)) for kind in range(3))
-        )
-
-    def __len__(self) -> int:
-        return len(self.low) + len(self.high) + len(self.terminals)
+def widened(watch: Places, evaluator: Evaluator, snapshots: Snapshots) -> Places:
+    """Only places that have been the worst at some step near a limit are modelled: add those seen here."""
+    near = evaluator.limits.overshoot(snapshots) > _NEAR
+    worst = snapshots.values[[rows.LOWEST_AT, rows.HIGHEST_AT, rows.LOADING_AT]]
+    return Places(*(np.union1d(watch[kind], worst[kind][near[kind]].astype(np.int64)) for kind in range(3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +35,17 @@ class LocalModel:
     hessian: Floats  # (steps, controls, controls), positive semi-definite
     import_kw: Floats
     import_slope: Floats
-    limit_kind: Ints  # of each linear limit, as an index into `limits.KINDS`
+    overshoot_term: Ints  # which term of the excess each linear limit belongs to
     overshoot: Floats  # (linear limits, steps)
     overshoot_slope: Floats
+    current_term: Ints
     current: Floats  # (terminals, 2, steps): the parts of a current whose magnitude may reach 1
     current_slope: Floats
     solved: Bools  # per step: every nudge converged
     import_weight: Floats  # (days, steps): what one more kW of import adds to the step's rate
 
     def error(self, evaluator: Evaluator, snapshots: Snapshots, change: Floats) -> Floats:
-        """Per step, by how much the second plan of `snapshots`, `change` away from the first, did worse than foreseen."""
+        """Per step, how much worse than foreseen the second plan is, `change` away from the first."""
         rate = evaluator.network_rate(snapshots) + self.import_weight * snapshots.import_kw
         weights = step_weights(evaluator)
         slope = self.gradient + (weights * self.import_weight.ravel())[:, None] * self.import_slope
@@ -78,7 +62,7 @@ def step_weights(evaluator: Evaluator) -> Floats:
     return np.repeat(evaluator.days.probability / evaluator.days.steps, evaluator.days.steps)
 
 
-def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Watch) -> LocalModel:
+def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Places) -> LocalModel:
     """`nudge_kw` is per step."""
     days, limits, controls = evaluator.days, evaluator.limits, controls_of(evaluator, plan)
     count, units = controls.shape[1], len(plan.buses)
@@ -90,9 +74,7 @@ def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Watch
     probes = Plan(
         np.tile(plan.buses, (len(power), 1)), plan.energy_kwh, plan.power_kw, power[:, :units], q_kvar
     )
-    snapshots = evaluator.solve(
-        probes, np.r_[watch.low, watch.high, evaluator.grid.loading_rows(watch.terminals)]
-    )
+    snapshots = evaluator.solve(probes, watch.rows(evaluator.grid))
 
     def centre_and_slope(values: Floats) -> tuple[Floats, Floats]:
         flat = values.reshape(*values.shape[:-2], len(controls))
@@ -109,18 +91,23 @@ def local_model(evaluator: Evaluator, plan: Plan, nudge_kw: Floats, watch: Watch
     hessian[:, first, second] = hessian[:, second, first] = (bend[count:] - bend[first] - bend[second]).T / 2
     values, vectors = np.linalg.eigh(hessian * step_weights(evaluator)[:, None, None])
 
-    low, high, currents = np.split(snapshots.watched, np.cumsum([len(watch.low), len(watch.high)]))
-    overshoots = [limits.undervoltage(low), limits.overvoltage(high), limits.substation(import_kw)]
-    kinds = np.r_[np.zeros(len(low), np.int64), np.ones(len(high), np.int64), 3, 4]
-    given = np.r_[np.ones(len(kinds) - 2, bool), np.isfinite([limits.import_kw, limits.export_kw])]
+    voltages, currents = limits.at(watch, snapshots.watched)
+    hot_voltages, hot_currents = limits.at(limits.hot_spots, snapshots.hot)
+    given = np.isfinite([limits.import_kw, limits.export_kw])
+    overshoots = np.concatenate([voltages, limits.substation(import_kw)[given], hot_voltages])
+    # Watched places of one kind share a term of the excess, as only the worst counts. Others have their own.
+    own = np.ones(len(overshoots) - len(voltages) + len(hot_currents), np.int64)
+    terms = np.repeat(np.arange(3 + len(own)), [len(watch.low), len(watch.high), len(currents), *own])
+    is_current = (terms == 2) | (np.arange(len(terms)) >= len(terms) - len(hot_currents))
     return LocalModel(
         controls,
         centre_and_slope(rate)[1] * step_weights(evaluator)[:, None],
         (vectors * values.clip(0)[:, None]) @ vectors.swapaxes(1, 2),
         *centre_and_slope(import_kw),
-        kinds[given],
-        *centre_and_slope(np.concatenate(overshoots)[given]),
-        *centre_and_slope(currents.reshape(len(watch.terminals), 2, *import_kw.shape) / limits.loading),
+        terms[~is_current],
+        *centre_and_slope(overshoots),
+        terms[is_current],
+        *centre_and_slope(np.concatenate([currents, hot_currents])),
         snapshots.converged.all(axis=0).ravel(),
         import_weight,
     )

@@ -9,6 +9,7 @@ from gridbrace.arrays import Ints
 from gridbrace.planning.days import join_days, pick_days
 from gridbrace.planning.evaluator import Evaluator, build_evaluator
 from gridbrace.planning.exploration import explore
+from gridbrace.planning.hot_spots import with_hot_spots
 from gridbrace.planning.operation import operate, overshoot_by_day, worst_days
 from gridbrace.planning.records import History, Outcome, Plan, Progress, Reduction, Scored, no_progress
 from gridbrace.planning.reduction import typical_days
@@ -51,7 +52,8 @@ class Search:
 
 
 def planning_days(whole: Evaluator) -> tuple[Evaluator, Reduction | None, Ints]:
-    """The evaluator that a search starts on: typical days, then the series' worst days, which it also lists."""
+    """Where a search starts: on the typical days, then the series' worst days, which are also listed."""
+    whole = with_hot_spots(whole)
     if whole.days.dates is None:
         return whole, None, np.zeros(0, np.int64)
     typical, reduction = typical_days(whole)
@@ -64,7 +66,7 @@ def plan_study(study: Study, progress: Progress = no_progress) -> Outcome:
     with threadpool_limits(1, "blas"):
         whole = build_evaluator(study)
         planning, reduction, limit_days = planning_days(whole)
-        search = Search(planning, progress)
+        whole, search = replace(whole, grid=planning.grid, limits=planning.limits), Search(planning, progress)
         operated = _hold_all_year(whole, search, limit_days, progress) if reduction else None
         best, *runners_up = search.ranked
         order = np.argsort(best.plan.buses)

@@ -37,7 +37,8 @@ class Plan:
 
     @classmethod
     def batch(cls, plans: list["Plan"]) -> "Plan":
-        return cls(*map(np.stack, zip(*(plan.arrays for plan in plans), strict=True)))
+        buses, *others = zip(*(plan.arrays for plan in plans), strict=True)
+        return cls(np.array(buses), *(np.array(arrays) for arrays in others))
 
     @property
     def arrays(self) -> tuple[Ints, Floats, Floats, Floats, Floats]:
@@ -53,7 +54,8 @@ class Plan:
         return Plan(buses[index], *(array[index] for array in sizes_and_schedules))
 
     def joined(self, other: "Plan") -> "Plan":
-        return Plan(*map(np.concatenate, zip(self.arrays, other.arrays, strict=True)))
+        buses, *others = zip(self.arrays, other.arrays, strict=True)
+        return Plan(np.r_[buses], *(np.r_[pair] for pair in others))
 
     def on_days(self, days: Ints) -> "Plan":
         return replace(self, p_kw=self.p_kw[:, days], q_kvar=self.q_kvar[:, days])

@@ -1,37 +1,36 @@
 """Which candidate buses are worth a refinement: the marginal value of one more unit at each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Ints
 from gridbrace.physics.circuit import network_graph
 from gridbrace.physics.compiling import map_threads
 from gridbrace.physics.cost import capital
-from gridbrace.planning.detail import summarise_elements
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.limits import DETERRENT_PRICE
 from gridbrace.planning.records import Plan
 from gridbrace.planning.schedules import physical
 from gridbrace.planning.sizing import size_bounds
-from gridbrace.planning.sweep import cheapest_schedule
+from gridbrace.planning.sweep import cheapest_schedule, step_costs
 
 _SAMPLE = 40  # candidates valued across the network before looking closer
 _LOOK_CLOSER = 3
-_MOST_WATCHED = 24
 _LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])
 _TRIAL_HOURS = (0.25, 2.0, 5.0)
 
 
 def promising_additions(evaluator: Evaluator, plan: Plan, candidates: Ints) -> list[Plan]:
     """`plan` with a trial unit at one more bus, best first. Many candidates are searched coarse to fine."""
-    screen, free = _Screen.around(evaluator, plan), np.setdiff1d(candidates, plan.buses)
+    free = np.setdiff1d(candidates, plan.buses)
     valued: dict[int, tuple[float, Plan]] = {}
 
     def value(buses: Ints) -> list[int]:
         new = [bus for bus in np.unique(buses).tolist() if bus not in valued]
-        valued.update(zip(new, map_threads(screen.best_trial, new), strict=True))
+        valued.update(zip(new, map_threads(partial(_best_trial, evaluator, plan), new), strict=True))
         return sorted(valued, key=lambda bus: valued[bus][0])
 
     ranked = value(_spread_out(evaluator, free))
@@ -77,62 +76,31 @@ def _spread_out(evaluator: Evaluator, buses: Ints) -> Ints:
     return buses[chosen]
 
 
-@dataclass(frozen=True, eq=False)
-class _Screen:
-    """Counts relief at every place outside its limits: on a network of several feeders, a unit that
-    mends one of them does nothing for the worst excess, and is still the unit to build."""
+def _best_trial(evaluator: Evaluator, plan: Plan, bus: int) -> tuple[float, Plan]:
+    """The best of a few sizes at this bus, each scheduled against what single steps are worth."""
+    storage, site = evaluator.storage, np.array([bus])
+    bounds, price = size_bounds(evaluator.study, site), np.array([DETERRENT_PRICE])
+    levels_kw = _LEVELS * np.clip(evaluator.limits.feeder_kw / 2, *bounds.power_kw)
+    smallest = Plan.idle(site, bounds.energy_kwh[0], bounds.power_kw[0], evaluator.days)
+    probes = Plan.batch([plan.joined(smallest)] * (len(levels_kw) * (1 + storage.reactive_power)))
+    probes.p_kw[: len(levels_kw), -1] = levels_kw[:, None, None]
+    if storage.reactive_power:
+        probes.q_kvar[len(levels_kw) :, -1] = levels_kw[:, None, None]
+    p_costs, q_costs = np.split(step_costs(evaluator, probes, price), [len(levels_kw)])
 
-    evaluator: Evaluator
-    plan: Plan
-    positions: Ints
-    terminals: Ints
-
-    @classmethod
-    def around(cls, evaluator: Evaluator, plan: Plan) -> "_Screen":
-        summary = summarise_elements(evaluator, plan)
-        buses = np.flatnonzero(summary.voltage_min_pu.hours + summary.voltage_max_pu.hours)
-        branches = np.flatnonzero(summary.loading_percent.hours)
-        buses, branches = (some[:: len(some) // _MOST_WATCHED + 1] for some in (buses, branches))
-        return cls(evaluator, plan, evaluator.grid.circuit.bus_position[buses], 2 * branches)
-
-    def step_costs(self, plans: Plan) -> Floats:
-        evaluator, days, limits = self.evaluator, self.evaluator.days, self.evaluator.limits
-        snapshots = evaluator.solve(plans, np.r_[self.positions, evaluator.grid.loading_rows(self.terminals)])
-        voltage_pu, currents = np.split(np.nan_to_num(snapshots.watched, nan=1.0), [len(self.positions)])
-        overshoots = (
-            limits.undervoltage(voltage_pu),
-            limits.overvoltage(voltage_pu),
-            limits.overload(np.hypot(currents[0::2], currents[1::2])),
-        )
-        excess = limits.excess(snapshots) + np.concatenate(overshoots).clip(0).sum(axis=0)
-        rate = evaluator.step_rate(plans, snapshots) * days.probability[:, None] / days.steps
-        return rate + DETERRENT_PRICE * days.step_hours * excess
-
-    def best_trial(self, bus: int) -> tuple[float, Plan]:
-        """The best of a few sizes at this bus, each scheduled against what single steps are worth."""
-        evaluator, storage, site = self.evaluator, self.evaluator.storage, np.array([bus])
-        bounds = size_bounds(evaluator.study, site)
-        levels_kw = _LEVELS * np.clip(evaluator.limits.feeder_kw / 2, *bounds.power_kw)
-        smallest = Plan.idle(site, bounds.energy_kwh[0], bounds.power_kw[0], evaluator.days)
-        probes = Plan.batch([self.plan.joined(smallest)] * (len(levels_kw) * (1 + storage.reactive_power)))
-        probes.p_kw[: len(levels_kw), -1] = levels_kw[:, None, None]
+    trials = [smallest]
+    for skipped in range(3):
+        inner = slice(skipped, len(levels_kw) - skipped)
+        levels, options = levels_kw[inner], []
+        q_kvar = levels[q_costs[inner].argmin(axis=0)][None] if len(q_costs) else smallest.q_kvar
+        for hours in _TRIAL_HOURS:
+            sizes = bounds.clip(levels[:1] * hours, levels[:1])
+            p_kw, cost = cheapest_schedule(storage, sizes[0][0], levels, p_costs[inner])
+            cost += evaluator.capital_weight * capital(storage, *sizes)[0]
+            options.append((cost, Plan(site, *sizes, p_kw[None], q_kvar)))
+        trials.append(min(options, key=lambda option: option[0])[1])
         if storage.reactive_power:
-            probes.q_kvar[len(levels_kw) :, -1] = levels_kw[:, None, None]
-        p_costs, q_costs = np.split(self.step_costs(probes), [len(levels_kw)])
-
-        trials = [smallest]
-        for skipped in range(3):
-            inner = slice(skipped, len(levels_kw) - skipped)
-            levels, options = levels_kw[inner], []
-            q_kvar = levels[q_costs[inner].argmin(axis=0)][None] if len(q_costs) else smallest.q_kvar
-            for hours in _TRIAL_HOURS:
-                sizes = bounds.clip(levels[:1] * hours, levels[:1])
-                p_kw, cost = cheapest_schedule(storage, sizes[0][0], levels, p_costs[inner])
-                cost += evaluator.capital_weight * capital(storage, *sizes)[0]
-                options.append((cost, Plan(site, *sizes, p_kw[None], q_kvar)))
-            trials.append(min(options, key=lambda option: option[0])[1])
-            if storage.reactive_power:
-                trials.append(replace(options[0][1], p_kw=smallest.p_kw))
-        plans = physical(storage, Plan.batch([self.plan.joined(trial) for trial in trials]))
-        totals = self.step_costs(plans).sum(axis=(1, 2)) + evaluator.fixed_score(plans)
-        return float(totals.min()), plans.take(int(totals.argmin()))
+            trials.append(replace(options[0][1], p_kw=smallest.p_kw))
+    plans = physical(storage, Plan.batch([plan.joined(trial) for trial in trials]))
+    totals = step_costs(evaluator, plans, price).sum(axis=(1, 2)) + evaluator.fixed_score(plans)
+    return float(totals.min()), plans.take(int(totals.argmin()))

@@ -107,11 +107,12 @@ def _binding(evaluator: Evaluator, plan: Plan) -> tuple[str, ...]:
                     after
                 )
     sentences = [
-        f"{easing} removes {1 - after.violation / before.violation:.0%} of the violation on the planning days."
+        f"{easing} removes {1 - after.violation / before.violation:.0%} of the planning days' violation."
         for easing, after in sorted(trials.items(), key=lambda pair: pair[1].violation)
         if helps(after)
     ]
     return tuple(sentences) or (
-        "No bound on storage binds: neither larger units nor one more relieves this. A battery ends each day "
-        "where it began, so it cannot cover a day-long excess. Check the limits, the slack voltage and the taps.",
+        "No bound on storage binds: neither larger units nor one more relieves this. A battery ends each "
+        "day where it began, so it cannot cover a day-long excess. Check the limits, the slack voltage and "
+        "the taps.",
     )

@@ -74,7 +74,8 @@ class SiteSearch:
 
     def _ranked(self) -> list[Scored]:
         """Leaves out the site sets that were only a stage on the way to the fewest units allowed."""
-        left, ranked = [scored for sites, scored in self.pool.items() if len(sites) >= self.fewest], []
+        left = [scored for sites, scored in self.pool.items() if len(sites) >= self.fewest]
+        ranked: list[Scored] = []
         while left and len(ranked) < FINALISTS:
             ranked.append(left.pop(first_of(left)))
         return ranked
@@ -106,9 +107,7 @@ class SiteSearch:
         while len(current.plan.buses) < self.most:
             tried = self._try(self._additions(current.plan, 2 * _TRIED_PER_MOVE))
             best = tried[first_of(tried)]
-            if best.violation > 0.99 * current.violation > 0:
-                best = tried[0]  # the worst excess is elsewhere for now: trust the screening
-            elif len(current.plan.buses) >= self.fewest and not beats(best, current):
+            if len(current.plan.buses) >= self.fewest and not beats(best, current):
                 break
             current = best
 

@@ -12,7 +12,6 @@ from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.physics.storage import filling_kw
 from gridbrace.planning.conic import CONE, POSITIVE, ZERO, Programme
 from gridbrace.planning.evaluator import Evaluator
-from gridbrace.planning.limits import KINDS
 from gridbrace.planning.local_model import LocalModel, step_weights
 from gridbrace.planning.records import Plan
 from gridbrace.planning.schedules import physical
@@ -99,7 +98,7 @@ class _Subproblem:
         plan = Plan(
             self.plan.buses, *sizes, power[0], power[1] if len(power) > 1 else np.zeros(power[0].shape)
         )
-        excess = np.bincount(slack_steps, values[slack].clip(0), len(controls_kw))
+        excess = np.bincount(slack_steps, values[slack].clip(0), len(controls_kw)).astype(float)
         price = (
             np.bincount(priced_steps, multipliers[priced], len(controls_kw))
             / scale
@@ -215,9 +214,11 @@ class _Subproblem:
         )
         terminal, loaded_step = np.nonzero(np.hypot(*model.current.swapaxes(0, 1)) + swing > 1 - MARGIN)
 
-        kinds = np.r_[model.limit_kind[limit], np.full(len(terminal), KINDS.index("loading"))]
-        steps = np.r_[step, loaded_step]
-        cases, case = np.unique(steps * len(KINDS) + kinds, return_inverse=True)
+        terms, steps = (
+            np.r_[model.overshoot_term[limit], model.current_term[terminal]],
+            np.r_[step, loaded_step],
+        )
+        cases, case = np.unique(terms * len(self.change) + steps, return_inverse=True)
         slack = programme.variables(len(cases))
         programme.cost(penalty, slack)
         programme.require(POSITIVE, np.zeros(len(slack)), (1, slack))
@@ -235,4 +236,4 @@ class _Subproblem:
             circles[:, 1:],
             (model.current_slope[terminal, :, loaded_step] * base_kw, self.change[loaded_step, None]),
         )
-        return slack, cases // len(KINDS), np.r_[linear, circles[:, 0]], steps
+        return slack, cases % len(self.change), np.r_[linear, circles[:, 0]], steps

@@ -83,6 +83,13 @@ def cheapest_schedule(
     return grid_kw(storage, rise_kwh * steps / 24), float(total.sum())
 
 
+def step_costs(evaluator: Evaluator, plans: Plan, limit_price: Floats) -> Floats:
+    """(plans, days, steps): each step's part of F, plus its excess at each day's price."""
+    days, snapshots = evaluator.days, evaluator.solve(plans)
+    costs = evaluator.step_rate(plans, snapshots) * days.probability[:, None] / days.steps
+    return costs + evaluator.limits.excess(snapshots) * limit_price[:, None] * days.step_hours
+
+
 def swept(evaluator: Evaluator, plan: Plan, limit_price: Floats) -> Plan:
     """Each unit in turn rescheduled against the others. `limit_price` is per day."""
     storage, days = evaluator.storage, evaluator.days
@@ -92,9 +99,7 @@ def swept(evaluator: Evaluator, plan: Plan, limit_price: Floats) -> Plan:
         trials = Plan.batch([plan] * len(levels_kw))
         trials.p_kw[:, unit] = levels_kw[:, None, None]
         trials.q_kvar[:, unit] = within_rating(plan.q_kvar[unit], trials.p_kw[:, unit], power_kw)
-        snapshots = evaluator.solve(trials)
-        costs = evaluator.step_rate(trials, snapshots) * days.probability[:, None] / days.steps
-        costs += evaluator.limits.excess(snapshots) * limit_price[:, None] * days.step_hours
+        costs = step_costs(evaluator, trials, limit_price)
         p_kw = plan.p_kw.copy()
         p_kw[unit] = cheapest_schedule(storage, energy_kwh, levels_kw, costs)[0]
         plan = physical(storage, replace(plan, p_kw=p_kw))

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sample_studies import assert_physical, benchmark
+
+from gridbrace.planning.encoding import Encoding
+from gridbrace.planning.evaluator import build_evaluator
+from gridbrace.planning.exploration import explore
+from gridbrace.planning.pipeline import plan_study
+from gridbrace.planning.records import Plan, no_progress
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_vector_decodes_to_a_physical_plan(seed):
+    random = np.random.default_rng(seed)
+    low, start, high = np.sort(random.uniform(0, 1, 3))
+    study = benchmark(
+        storage={
+            "units": (seed % 3, 2 + seed % 5),
+            "energy_kwh": (seed % 2 * 100, random.uniform(500, 5000)),
+            "duration_hours": [None, (1, 3), (2, 2)][seed % 3],
+            "soc_limits": (low, high),
+            "soc_start": [start, low, high, start][seed % 4],
+            "charge_efficiency": random.uniform(0.5, 1),
+            "discharge_efficiency": random.choice([0.7, 1]),
+            "reactive_power": seed % 2 == 1,
+        }
+    )
+    storage, parts = study.settings.storage, [1, 2, 4][seed // 4]
+    days = replace(
+        study.days,
+        multipliers=study.days.multipliers.repeat(parts, axis=-1),
+        import_per_kwh=study.days.import_per_kwh.repeat(parts, axis=-1),
+    )
+    encoding = Encoding.of(study, days)
+    points = random.uniform(size=(60, encoding.dimensions))
+    points[:3], points[3:20] = [[0], [0.5], [1]], points[3:20].round()
+    plans = encoding.decode(points)
+
+    assert_physical(storage, plans)
+    assert plans.p_kw.any()
+    assert all(len(set(buses)) == len(buses) for buses in plans.buses.tolist())
+    assert {study.network.bus_ids[bus] for bus in plans.buses.ravel()} == set(study.candidates)
+    built = plans.energy_kwh > 0
+    assert (built.sum(axis=1).min(), built.sum(axis=1).max()) == storage.units
+    energy_kwh, power_kw = plans.energy_kwh[built], plans.power_kw[built]
+    for values, (least, most) in (
+        (energy_kwh, storage.energy_kwh),
+        (power_kw, storage.power_kw),
+        ((energy_kwh / power_kw).round(9), storage.duration_hours or (0, np.inf)),
+    ):
+        assert least <= values.min() <= values.max() <= most
+
+
+def test_a_plan_scores_the_same_in_any_batch():
+    evaluator = build_evaluator(benchmark(storage={"reactive_power": True}))
+    encoding = Encoding.of(evaluator.study, evaluator.days)
+    plans = encoding.decode(np.random.default_rng(0).uniform(size=(9, encoding.dimensions)))
+    plans.p_kw[3] *= 1e3
+    objective, violation = evaluator.scores(plans)
+    assert violation[3] > 100 * np.delete(violation, 3).max()
+    for index in range(9):
+        assert evaluator.scored(plans.take(index)).rank == (violation[index], objective[index])
+    assert evaluator.scored(Plan.nothing(evaluator.days)).objective == pytest.approx(1, abs=1e-12)
+
+
+def test_irrto_median_on_the_benchmark():
+    runs = [
+        explore(build_evaluator(benchmark(optimizer={"seed": seed})), "irrto", no_progress)
+        for seed in range(5)
+    ]
+    assert all(history.evaluations[-1] == 9030 and best.violation == 0 for best, history in runs)
+    assert np.median([best.objective for best, _ in runs]) < 0.982
+
+
+@pytest.mark.parametrize("name", ["irrto", "rrto", "woa", "ga", "de", "cmaes"])
+def test_every_optimizer_uses_reactive_power_on_one_budget(name):
+    study = benchmark(storage={"reactive_power": True}, optimizer={"name": name, "iterations": 20})
+    outcome = plan_study(study)
+    assert_physical(study.settings.storage, outcome.planning.plan)
+    assert outcome.planning.plan.q_kvar.any()
+    assert (outcome.history.evaluations[-1], outcome.history.extra_evaluations) == (630, 0)
+    assert outcome.planning.planned.objective == pytest.approx(outcome.history.objective[-1], abs=1e-12)
+
+
+def test_meeting_the_limits_beats_a_lower_objective():
+    cost_only = {
+        "objective": {"vulnerability": 0},
+        "storage": {"units": (0, 2), "reactive_power": True, "cost_per_site": 1e6},
+    }
+    evaluator = build_evaluator(benchmark(network={"voltage_limits_pu": (0.957, 1.1)}, **cost_only))
+    best, _ = explore(evaluator, "irrto", no_progress)
+    assert best.violation == 0
+    assert best.objective > 1
