@@ -19,7 +19,12 @@ MANIFEST = ".gridbrace-files.json"
 DOCUMENTS = ("result.json", "assessment.json", "comparison.json", "tradeoff.json", "batch.json")
 _SCRATCH = ".gridbrace-unfinished-"
 # Refused before the work begins. Any other name in the way is found when the files are moved in.
-_USUAL = (*DOCUMENTS, "report.html", "dispatch.csv", "data.npz", "tables.xlsx", "planned-network.json")
+_TABLES = ("units", "metrics", "worth", "runners_up", "buses", "lines", "breaches", "steps")
+_USUAL = (
+    *DOCUMENTS,
+    *("report.html", "dispatch.csv", "data.npz", "tables.xlsx", "planned-network.json"),
+    *(f"tables/{name}.csv" for name in _TABLES),
+)
 
 
 def check_writable(directory: str | os.PathLike[str], force: bool = False) -> None:

@@ -1,9 +1,8 @@
 """Tables as CSV and as workbooks, in which text stays text and the same table gives the same bytes."""
 
-import csv
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_QUOTED = re.compile(r'[,;"\t\r\n]')
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _WIDEST = 60
 
@@ -30,9 +30,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = [table.columns, *(set(column) for _, column in table.items() if column.dtype.kind not in "biuf")]
     plain = all(str(text).isascii() for column in texts for text in column)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", errors="replace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(csv_cell, table.columns))
-        writer.writerows(map(csv_cell, row) for row in _rows(table))
+        file.write(_line(table.columns))
+        file.writelines(map(_line, _rows(table)))
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -54,6 +53,15 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
                     sheet.write_string(0, column, str(title), bold)
                 for number, row in enumerate(islice(rows, _SHEET_ROWS), 1):
                     _write_row(sheet, number, row)
+
+
+def _line(row: Iterable[object]) -> str:
+    """The csv module would leave a carriage return unquoted in a file whose lines end in a line feed."""
+    cells = map(csv_cell, row)
+    return (
+        ",".join('"' + cell.replace('"', '""') + '"' if _QUOTED.search(cell) else cell for cell in cells)
+        + "\n"
+    )
 
 
 def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:

@@ -92,7 +92,7 @@ def _verify(record: PlanRecord, dispatch: Floats, every_step: bool, progress: Pr
     failures += [
         f"The {one.quantity} differs by {f'{one.largest:.3g} {one.unit}'.strip()} at {one.time}."
         if math.isfinite(one.largest)
-        else f"The {one.quantity} could not be compared: pandapower failed among the steps from {one.time} on."
+        else f"No {one.quantity} to compare: pandapower fails at a step from {one.time} on."
         for one in differences
         if not one.largest <= one.allowed
     ]
