@@ -1,11 +1,14 @@
 import datetime
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from results.small_study import BENCHMARK, small_record
 
 import gridbrace
+from gridbrace.network.record import Device
+from gridbrace.results.build import assessment_record
 
 EXPECTED = json.loads((BENCHMARK / "expected.json").read_text())
 
@@ -65,3 +68,20 @@ def test_the_weakest_are_the_mean_of_every_day():
     assert "<b>" not in assessment._repr_html_()
     with pytest.raises(gridbrace.InputError, match='from "2024-02-28" to "2024-03-01"'):
         assessment.day("2024-03-02")
+
+
+def test_many_kinds_of_generation_fold_into_eight_without_losing_power():
+    study = small_record().study
+    added = [Device(f"g{size}", "generator", "a", size, 0, type=f"kind {size}") for size in range(1, 13)]
+    constant = np.zeros(len(added), np.int64)
+    period = assessment_record(
+        replace(
+            study,
+            network=replace(study.network, devices=(*study.network.devices, *added)),
+            p_profile=np.r_[study.p_profile, constant],
+            q_profile=np.r_[study.q_profile, constant],
+        )
+    ).period
+    assert period.generation_kinds == ("pv", *(f"kind {size}" for size in range(12, 6, -1)), "other")
+    assert period.generation_kw[1:, 0, 0].tolist() == [12, 11, 10, 9, 8, 7, 21]
+    assert (period.generation_kw[0].max(), period.load_kw.max()) == (900, 1500)

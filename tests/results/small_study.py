@@ -68,11 +68,17 @@ optimizer = {{ population = 6, iterations = 3 }}
     return folder / "study.toml"
 
 
-@cache
 def small_record(variant="feasible"):
+    return _remembered(variant)
+
+
+def new_record(variant):
     """Its input files are gone by the time it is returned."""
     with TemporaryDirectory() as folder:
         return plan_record(plan_study(load_study(write_study(Path(folder), **VARIANTS[variant]))))
+
+
+_remembered = cache(new_record)
 
 
 def write_benchmark(folder):

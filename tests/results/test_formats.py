@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from results.small_study import BENCHMARK, contents, edit_json, small_record
+from results.small_study import BENCHMARK, contents, edit_json, new_record, small_record
 
 import gridbrace
 from gridbrace.api.assessment import Assessment
@@ -122,7 +122,7 @@ def test_keys_from_a_later_release_are_ignored(saved):
 
 def test_writing_is_repeatable(saved, tmp_path_factory):
     other = tmp_path_factory.mktemp("other")
-    write_plan(small_record.__wrapped__(), other)  # planned anew, from another folder
+    write_plan(new_record("feasible"), other)  # planned anew, from another folder
     assert contents(other) == contents(saved)
 
 

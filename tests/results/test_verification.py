@@ -121,7 +121,8 @@ def test_the_sample_holds_the_worst_steps():
     assert 100 <= len(steps) < days.import_per_kwh.size
 
 
-def test_islands_equal_single_solutions_on_a_net_with_every_element():
+def test_islands_equal_single_solutions_on_a_net_with_every_element(monkeypatch):
+    monkeypatch.setattr("pandapower.networks.create_examples.runpp", lambda *_, **__: None)  # it compiles
     with quiet_pandapower():
         network = gridbrace.read_network(pandapower.networks.example_multivoltage())
     model = to_pandapower(network)

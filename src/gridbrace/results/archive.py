@@ -10,7 +10,7 @@ import types
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -84,7 +84,7 @@ def _flattened(value: Any, name: str, arrays: Arrays, seen: dict[int, str]) -> A
             for field in fields(value)
         }
     if isinstance(value, tuple):
-        return [_flattened(item, name, arrays, seen) for item in value]
+        return [_flattened(item, f"{name}.{at}", arrays, seen) for at, item in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -99,7 +99,7 @@ def _restored(hint: Any, value: Any, arrays: Arrays) -> Any:
         return _adapter(hint).validate_python(value)
     # A field added since the file was written takes its default.
     hints = get_type_hints(kind, localns={"pd": types.SimpleNamespace(DataFrame=object)})
-    saved = [field.name for field in fields(kind) if field.name in value or field.default is MISSING]
+    saved = [field.name for field in fields(kind) if field.name in value]
     return kind(**{name: _restored(hints[name], value[name], arrays) for name in saved})
 
 

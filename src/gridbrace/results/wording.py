@@ -99,7 +99,7 @@ def warnings(record: PlanRecord) -> list[str]:
                 f"The plan scores worse than no storage ({scores}). It is built for the limits alone."
             )
         else:
-            least = document.study.storage.units[0]
+            least = 0 if document.study.storage.pinned else document.study.storage.units[0]
             why = f" The study demands at least {counted(least, 'unit')}: let storage.units start at 0."
             found.append(f"The plan scores worse than no storage ({scores})." + why * bool(least))
     # The index rewards evenness, so a plan can lower it by pushing a healthy bus's voltage away.
@@ -107,7 +107,7 @@ def warnings(record: PlanRecord) -> list[str]:
         rise = figures.planned.voltage_deviation_pu / figures.baseline.voltage_deviation_pu - 1
         found.append(
             f"The plan raises voltage deviation by {rise:.1%}. "
-            "To prevent that, give objective.voltage_deviation more weight."
+            "To limit that, give objective.voltage_deviation more weight."
         )
     if document.units and document.worth.npv < 0:
         npv = money(document.worth.npv, document.study.tariff.currency)
