@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from gridbrace.api.result_files import write_page
 from gridbrace.errors import InputError, Problem
 from gridbrace.jobs.contest import ADDITIONS, LABELS, Contender, common_evaluator, run_once
 from gridbrace.jobs.destination import finished_before
@@ -100,4 +101,4 @@ def _save(record: ComparisonRecord, out: Path, force: bool) -> None:
 
     with replacing(out, force) as folder:
         write_comparison(record, folder)
-        (folder / "report.html").write_text(comparison_page(record), encoding="utf-8")
+        write_page(comparison_page(record), folder)

@@ -5,6 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from gridbrace.api.result import write_plan_folder
+from gridbrace.api.result_files import REPORT_FILE, write_page
 from gridbrace.errors import InputError
 from gridbrace.jobs.destination import finished_before
 from gridbrace.jobs.fingerprint import fingerprint
@@ -18,7 +19,14 @@ from gridbrace.results.folder import replacing
 from gridbrace.results.record import PlanRecord
 from gridbrace.results.store import read_plan, write_plan
 from gridbrace.results.summary_file import Figures, sizes_of
-from gridbrace.results.tradeoff import ObjectiveWeights, Point, TradeoffRecord, read_tradeoff, write_tradeoff
+from gridbrace.results.tradeoff import (
+    TABLE_FILE,
+    ObjectiveWeights,
+    Point,
+    TradeoffRecord,
+    read_tradeoff,
+    write_tradeoff,
+)
 from gridbrace.study.record import Study
 from gridbrace.version import VERSION
 
@@ -107,7 +115,8 @@ def _is_whole(record: TradeoffRecord, out: Path) -> bool:
         saved = [read_plan(out / point.folder).document.headline.planned for point in record.points]
     except InputError:
         return False
-    return list(map(Figures.of, saved)) == [point.figures for point in record.points]
+    same = list(map(Figures.of, saved)) == [point.figures for point in record.points]
+    return same and all((out / name).is_file() for name in (REPORT_FILE, TABLE_FILE))
 
 
 def _save_plan(record: PlanRecord, path: Path) -> None:
@@ -126,4 +135,4 @@ def _save(
             (folder / point.folder).mkdir()
             write_plan_folder(plan, folder / point.folder)
         write_tradeoff(record, folder)
-        (folder / "report.html").write_text(tradeoff_page(record), encoding="utf-8")
+        write_page(tradeoff_page(record), folder)

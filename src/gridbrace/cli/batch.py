@@ -25,6 +25,7 @@ def command(
     out = out.expanduser()
     with console.progress() as progress:
         record = run_batch(studies, out, workers=workers, scheduler=scheduler, progress=progress)
+    console.notices(f"{one.study}: {text}" for one in record.studies if one.plan for text in one.plan.notices)
     console.table(["Rank", "Study", "Status", *_FIGURES], map(_row, record.studies))
     console.say(f"\n{record.ranking}\nSaved in {out}. The table is {out / 'batch.csv'}.")
     for entry in record.studies:
@@ -32,6 +33,8 @@ def command(
             console.tell(f"\nError: {entry.study} was not planned.")
             console.tell("\n".join(f"- {problem}" for problem in entry.problems))
     found = {entry.status for entry in record.studies}
+    if "failed" in found:
+        console.tell("To see where a study fails, run `gridbrace plan` on it with --debug.")
     raise typer.Exit(next((code for status, code in _EXIT_STATUS.items() if status in found), 0))
 
 

@@ -1,5 +1,6 @@
 """Jobs on an existing Dask cluster. Inputs and answers travel as values, so workers need no shared disk."""
 
+import asyncio
 import logging
 import pickle
 import pkgutil
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, get_worker
+from distributed import Client, Future, KilledWorker, Security, get_worker, rpc
 from distributed.versions import VersionMismatchWarning
 
 from gridbrace.errors import InputError, Problem, input_error
@@ -21,6 +22,7 @@ from gridbrace.version import VERSION
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 5
 NO_WORKER_SECONDS = 60  # in mid-run, when a worker may be restarting
+_PATIENCE_SECONDS = 30  # with a scheduler that has answered once
 _RESUME = "Finished jobs are saved: run the same command again to go on."
 _VERSION_NAME = "gridbrace.version:VERSION"
 
@@ -146,19 +148,26 @@ def _scheduler_lost() -> ConnectionError:
     return ConnectionError(f"The connection to the scheduler was lost. {_RESUME}")
 
 
+async def _identity(address: str) -> str:
+    """What answers at the address. A Client would wait for ever on a port that is open but silent."""
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
+        return (await asyncio.wait_for(server.identity(), CONNECT_SECONDS))["type"]
+
+
 def _connect(address: str, place: str) -> Client:
+    remedy = (
+        "Give the address that `dask scheduler` printed, such as tcp://HOST:8786, and check the firewall."
+    )
     try:
-        with warnings.catch_warnings(record=True) as remarks:
-            warnings.simplefilter("always", VersionMismatchWarning)
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, KeyError) as error:
-        found = (
-            "no Dask scheduler answers there" if isinstance(error, OSError) else f"it is no address ({error})"
-        )
-        remedy = (
-            "Give the address that `dask scheduler` printed, such as tcp://HOST:8786, and check the firewall."
-        )
-        raise input_error(place, found, remedy) from error
+        kind = asyncio.run(_identity(address))
+    except Exception as error:  # whatever else listens there can send anything
+        reason = f" ({error})" if isinstance(error, ValueError | TypeError) else ""
+        raise input_error(place, f"no Dask scheduler answers there{reason}", remedy) from error
+    if kind != "Scheduler":
+        raise input_error(place, f"a Dask {kind.lower()} answers there, and no scheduler", remedy)
+    with warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always", VersionMismatchWarning)
+        client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
     for remark in remarks:
         if remark.category is VersionMismatchWarning:
             logging.getLogger("gridbrace").info("Dask: %s", remark.message)

@@ -34,6 +34,7 @@ class Planned(Part):
     npv: float
     baseline: Figures
     planned: Figures
+    notices: tuple[str, ...] = ()
 
 
 class Entry(Part):
@@ -61,6 +62,7 @@ def entry_of(study: str, folder: str, document: PlanDocument) -> Entry:
         npv=document.worth.npv,
         baseline=Figures.of(document.headline.baseline),
         planned=Figures.of(document.headline.planned),
+        notices=document.notices,
     )
     return Entry(study=study, status="feasible" if document.feasible else "infeasible", plan=plan)
 

@@ -15,7 +15,7 @@ from gridbrace.results.summary_file import (
     write_summary,
 )
 
-TRADEOFF_FILE = "tradeoff.json"
+TRADEOFF_FILE, TABLE_FILE = "tradeoff.json", "tradeoff.csv"
 
 
 class ObjectiveWeights(Part):
@@ -60,7 +60,7 @@ def write_tradeoff(record: TradeoffRecord, folder: Path) -> None:
     figures = [name for name in Figures.model_fields if name != "objective"]  # each plan has its own weights
     weights, sizes = ["vulnerability_weight", "cost_weight"], ["buses", "energy_kwh", "power_kw", "capital"]
     write_rows(
-        folder / "tradeoff.csv",
+        folder / TABLE_FILE,
         ["folder", "feasible", "knee", *weights, *sizes, *figures],
         [
             [
