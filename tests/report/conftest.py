@@ -4,6 +4,7 @@ import os
 import shutil
 from dataclasses import replace
 from importlib.resources import files
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -134,17 +135,25 @@ def tradeoff(typical, tmp_path_factory):
     return trade_off(typical, out, 3, **RUN), out
 
 
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="session")
+def browser_path():
+    """Of the widest scope, so that a skip comes before any study is solved."""
     missing = pytest.fail if os.environ.get("GRIDBRACE_REQUIRE_BROWSER") == "1" else pytest.skip
     path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if path is None:
         missing("the reports were not opened in a browser: no Chromium or Chrome is on PATH")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
+    if find_spec("playwright") is None:
         missing("the reports were not opened in a browser: playwright is not installed")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser(browser_path):
+    from playwright.sync_api import sync_playwright
+
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        chromium = playwright.chromium.launch(
+            executable_path=browser_path, args=["--disable-gpu", "--disable-quic"]
+        )
         yield chromium
         chromium.close()

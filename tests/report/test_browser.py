@@ -9,6 +9,8 @@ from report.odd import ODD_CURRENCY, ODD_NAMES, ODD_STUDY, ODD_TYPE
 from gridbrace.report.page import assessment_page, plan_page
 from gridbrace.results.store import read_plan, write_assessment, write_plan
 
+pytestmark = pytest.mark.usefixtures("browser_path")
+
 MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"
 UNDRAWN = """marks => [...document.querySelectorAll('.chart')]
     .filter(chart => !chart.querySelector(marks) || !chart.querySelector('svg').clientWidth)

@@ -13,7 +13,7 @@ def comparison_contents(record: ComparisonRecord) -> Page:
     ablated = [one for one in entrants if one.name.startswith("irrto_")]
     refined = [one for one in entrants if one.extra_evaluations]  # on one axis it would flatten the others
     irrto = [one for one in entrants if one.name == "irrto"]
-    groups = (
+    groups: tuple[tuple[str, str, list[Entrant], list[Entrant]], ...] = (
         (
             "convergence",
             "Convergence within the common budget",

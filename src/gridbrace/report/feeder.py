@@ -1,4 +1,4 @@
-"""The one-line diagram, and the ranking of the weakest lines and buses."""
+"""The one-line diagram."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.report import style
 from gridbrace.report.blocks import Chart, Panel, Spec
-from gridbrace.report.markup import categories, plain
+from gridbrace.report.markup import plain
+from gridbrace.report.ranking import highest
 from gridbrace.report.view import Case, View
 
 _SHADES = 12  # a trace has one line colour, so branches are sorted into this many
 _MOST_MARKS = 3000  # per kind; a browser slows down beyond this
 _MOST_CANDIDATES = 60  # more would hide the colours
-_RANKED = 10
 
 
 def diagram_panel(view: View) -> Panel:
@@ -73,7 +73,7 @@ def _diagram(view: View, case: Case) -> Spec:
     if layout.to_scale:
         room, height = np.array([5.0, 9.0]), np.clip(480 * span[1] / max(span[0], 1), 160, 440)
     else:
-        room, height = np.maximum(span * [0.04, 0.05], [0.5, 0.8]), min(42 * span[1] + 68, 700)
+        room, height = np.maximum(span * [0.04, 0.05], [0.5, 0.8]), np.clip(42 * span[1] + 68, 100, 700)
     across, up = (
         {"visible": False, "range": ends, "constrain": "domain"}
         for ends in np.array([low - room, high + room]).T.tolist()
@@ -100,7 +100,7 @@ def _letters(view: View) -> int:
 
 def _bus_labels(view: View, size: float) -> Spec:
     nodes, first = np.unique(view.network.bus_node, return_index=True)
-    return _marks("Bus names", view.layout.xy[nodes], {"size": size + 3, "opacity": 0}) | {
+    return _marks("Bus names", view.layout.xy[nodes], {"size": size + 6, "opacity": 0}) | {
         "mode": "markers+text",
         "text": [plain(view.network.bus_ids[bus], _letters(view)) for bus in first],
         "textposition": "top center",
@@ -118,11 +118,6 @@ def _heat_scale() -> list[list[float | str]]:
     return [[index / (len(style.HEAT) - 1), colour] for index, colour in enumerate(style.HEAT)]
 
 
-def _highest(values: Floats, count: int) -> Ints:
-    """In rising order, so that the worst is drawn last and lies on top."""
-    return np.argsort(-values, kind="stable")[:count][::-1]
-
-
 def _lines(view: View, case: Case, size: float) -> list[Spec]:
     closed = np.flatnonzero(view.network.closed_branches)
     values, paths = case.elements.line_vulnerability[closed], view.layout.paths[closed]
@@ -136,7 +131,7 @@ def _lines(view: View, case: Case, size: float) -> list[Spec]:
         stroke = {"color": style.heat((number + 0.5) / _SHADES), "width": max(1.3, size / 3)}
         quiet = {"hoverinfo": "skip", "showlegend": False}
         traces.append({"type": "scatter", "mode": "lines", "x": x, "y": y, "line": stroke} | quiet)
-    shown = _highest(values, _MOST_MARKS)
+    shown = highest(values, _MOST_MARKS)
     unseen = {"size": 6, "opacity": 0} | _scale(values[shown], top, "Line vulnerability (index)", 0.51)
     hover = {
         "text": [plain(view.network.branches.names[branch]) for branch in closed[shown]],
@@ -158,7 +153,7 @@ def _buses(view: View, case: Case, size: float) -> Spec:
     for bus, node in enumerate(network.bus_node.tolist()):
         at_node[node].append(bus)
     first = np.array([buses[0] for buses in at_node.values()])
-    shown = first[_highest(case.elements.bus_vulnerability[first], _MOST_MARKS)]
+    shown = first[highest(case.elements.bus_vulnerability[first], _MOST_MARKS)]
     top = max(float(one.elements.bus_vulnerability.max()) for one in view.cases) or 1.0
     marker = {"size": size, "line": {"width": 0}}
     marker |= _scale(case.elements.bus_vulnerability[shown], top, "Bus vulnerability (index)", 0)
@@ -207,62 +202,3 @@ def _symbols(view: View, size: float) -> list[Spec]:
         for name, at, symbol, wide, colour, edge in kinds
         if len(at)
     ]
-
-
-def ranking_panel(view: View) -> Panel:
-    elements = [case.elements for case in view.cases]
-    lines = _ranking(
-        view, view.network.branches.names, [(e.line_structural, e.line_operating) for e in elements]
-    )
-    buses = _ranking(view, view.network.bus_ids, [(e.bus_structural, e.bus_operating) for e in elements])
-    reading = (
-        "A longer bar is weaker. The structural part comes from an element's place in the network, which "
-        "storage cannot change; the operating part comes from its flows and voltages."
-    )
-    if len(view.cases) > 1:
-        reading += " The bars are without storage, and the diamond is the total with it."
-    charts = [Chart("weakest_lines", lines, "Lines and transformers"), Chart("weakest_buses", buses, "Buses")]
-    return Panel("The weakest lines and buses", reading, charts)
-
-
-def _ranking(view: View, names: Sequence[object], parts: list[tuple[Floats, Floats]]) -> Spec:
-    """`parts` holds the structural and operating values of each case."""
-    top = _highest(np.add(*parts[0]), _RANKED)
-    rows = {
-        "y": categories(names[index] for index in top),
-        "hovertext": [plain(names[index]) for index in top],
-    }
-
-    def trace(name: str, values: Floats, look: Spec) -> Spec:
-        hover = f"%{{hovertext}}<br>{name}: %{{x:.4f}}<extra></extra>"
-        return {"name": name, "x": values[top], "hovertemplate": hover} | rows | look
-
-    traces = [
-        trace(name, values, {"type": "bar", "orientation": "h", "marker": {"color": colour}})
-        for name, values, colour in zip(
-            ("Structural", "Operating"), parts[0], ("#59636e", "#f2c469"), strict=True
-        )
-    ]
-    for case, (structural, operating) in zip(view.cases[1:], parts[1:], strict=True):
-        diamond = {
-            "symbol": "diamond",
-            "size": 10,
-            "color": style.BLUE,
-            "line": {"color": "white", "width": 1},
-        }
-        traces.append(
-            trace(
-                case.label, structural + operating, {"type": "scatter", "mode": "markers", "marker": diamond}
-            )
-        )
-    axes = {
-        "xaxis": style.axis("Vulnerability (index)", {"rangemode": "tozero"}),
-        "yaxis": {
-            "type": "category",
-            "automargin": True,
-            "dtick": 1,
-            "ticklabelstandoff": 4,
-            "showgrid": False,
-        },
-    }
-    return style.figure(traces, 100 + 22 * len(top), {"barmode": "stack", "bargap": 0.3} | axes)

@@ -25,8 +25,8 @@ def _figures(page: Page) -> dict[str, Figure]:
     figures = {}
     for panel, chart in charts_of(page.sections):
         text = plain(". ".join(filter(None, (panel.title, chart.label))), 200)
-        title = {"text": text, "font": {"size": 14}, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 10}}
         layout = chart.spec["layout"]
         room = {"height": layout["height"] + _TITLE_PX, "margin": layout["margin"] | {"t": 2 * _TITLE_PX}}
+        title = {"text": text, "font": {"size": 14}, "x": 0.01, "y": 1 - 32 / room["height"]}
         figures[chart.name] = Figure(chart.spec["data"], layout | room | {"title": title, "template": "none"})
     return figures

@@ -49,6 +49,7 @@ def _days_axis(days: Days, shown: Ints) -> Spec:
         "ticktext": labels,
         "tickangle": 0,
         "tickfont": {"size": 11},
+        "minor": {"tick0": 0, "dtick": 6, "ticks": "outside", "ticklen": 3, "tickcolor": style.GREY},
         "showgrid": False,
         "zeroline": False,
     }
@@ -225,7 +226,7 @@ def _duration_curves(view: View, values: list[Floats], name: str, unit: str, lim
         style.line(case.label, hours, -np.sort(-one.ravel())[ranks], case.stroke, hover)
         for case, one in zip(view.cases, values, strict=True)
     ]
-    traces.append(style.level("Limit", [0, float(hours[-1])], limits))
+    traces.append(style.level("Limit", [0, float(hours[-1])], limits) | {"showlegend": False})
     across = style.axis(
         "Time at or above (h)", {"zeroline": False, "range": [-0.02 * hours[-1], 1.02 * hours[-1]]}
     )

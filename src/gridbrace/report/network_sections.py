@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gridbrace.planning.records import Breach, Metrics
-from gridbrace.report import feeder, hourly, voltage
+from gridbrace.report import feeder, hourly, ranking, voltage
 from gridbrace.report.blocks import Bullets, Section, Table
 from gridbrace.report.cells import TERMS, hours, some
 from gridbrace.report.view import View
@@ -53,7 +53,7 @@ def breach_blocks(view: View, breaches: Sequence[Breach]) -> list[Table | Bullet
 
 
 def network_sections(view: View) -> list[Section]:
-    weak = [feeder.diagram_panel(view), feeder.ranking_panel(view), hourly.by_hour_panel(view)]
+    weak = [feeder.diagram_panel(view), ranking.ranking_panel(view), hourly.by_hour_panel(view)]
     limits = [
         voltage.series_panel(view),
         voltage.day_panel(view),
@@ -74,7 +74,7 @@ def study_rows(study: Study) -> list[tuple[str, str]]:
     for name, limit_kw in (("import", settings.import_limit_kw), ("export", settings.export_limit_kw)):
         if limit_kw is not None:
             limits.append(f"{wording.amount(limit_kw)} kW of {name}")
-    size = f"{len(network.bus_ids):,} buses, {len(network.branches.names):,} lines and transformers"
+    size = f"{len(network.bus_ids):,} buses"
     rows = [("Network", f"{network.name}: {size}"), ("Limits", "; ".join(limits))]
     files = list(dict.fromkeys(origin.file for origin in study.profile_origins))
     return rows + [("Profiles", some(files, 6))] * bool(files)

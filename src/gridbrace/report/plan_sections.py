@@ -4,7 +4,7 @@ import numpy as np
 
 from gridbrace.physics.cost import DAYS_PER_YEAR
 from gridbrace.report import hourly, network_sections, search, style
-from gridbrace.report.blocks import Bullets, Chart, Page, Panel, Section, Table, Tile
+from gridbrace.report.blocks import Bullets, Chart, Page, Panel, Section, Spec, Table, Tile
 from gridbrace.report.cells import SIZE_HEADER, notice_blocks, size_cells, some, yes
 from gridbrace.report.markup import plain
 from gridbrace.report.view import plan_view
@@ -92,7 +92,7 @@ def _cost_panel(record: PlanRecord, both_cases: bool) -> Panel:
         f"{label}<br><b>{amount(DAYS_PER_YEAR * metrics.total_per_day)}</b>"
         for label, metrics in zip(("Without storage", "With storage"), cases, strict=False)
     ]
-    traces = []
+    traces: list[Spec] = []
     for label, field, colour in _COSTS:
         values = DAYS_PER_YEAR * np.array([getattr(metrics, field) for metrics in cases])
         if values.any() or not traces:

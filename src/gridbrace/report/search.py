@@ -51,7 +51,7 @@ def history_panel(document: PlanDocument) -> Panel:
     if history.extra_evaluations:
         reading += (
             f" Of the evaluations, {history.extra_evaluations:,} went into refining sites, sizes and "
-            "schedules."
+            "schedules; that stage is recorded only at its end."
         )
     spec = style.figure(
         traces, 280, {"xaxis": style.axis(_EFFORT, {"zeroline": False}), "yaxis": style.axis(_SCORE)}
@@ -78,7 +78,7 @@ def quartiles(histories: Sequence[Convergence], evaluations: Floats, only_feasib
 
 
 def bands_panel(name: str, title: str, entrants: Sequence[Entrant], budget: int) -> Panel:
-    only_feasible = any(entrant.feasible_runs for entrant in entrants)
+    only_feasible = any(2 * entrant.feasible_runs > len(entrant.runs) for entrant in entrants)
     bands, medians = [], []
     for entrant, stroke in zip(entrants, _strokes(entrants), strict=True):
         histories, label = [run.history for run in entrant.runs], plain(entrant.label)
@@ -101,7 +101,7 @@ def bands_panel(name: str, title: str, entrants: Sequence[Entrant], budget: int)
             "marker": {"size": 7 * (x == x[-1]), "opacity": 1, "line": {"width": 0}},
         }
         medians.append(style.line(label, x, median, stroke | {"shape": "hv"}, _HOVER) | group | end)
-    longest = max(int(trace["x"][-1]) for trace in medians)
+    longest = max(run.history.evaluations[-1] for entrant in entrants for run in entrant.runs)
     traces = [*bands, *medians, style.level("No storage", [0, longest], [1], style.GREY)]
     axes = {"xaxis": style.axis(_EFFORT, {"zeroline": False}), "yaxis": style.axis(_SCORE)}
     reading = (
@@ -109,10 +109,10 @@ def bands_panel(name: str, title: str, entrants: Sequence[Entrant], budget: int)
         "them. Lower is better."
     )
     if not only_feasible:
-        reading += " No run met the limits, so these are the scores of the plans that came nearest."
+        reading += " Most of these runs never met the limits, so plans outside them are counted too."
     elif not all(all(run.history.feasible) for entrant in entrants for run in entrant.runs):
         reading += " A line begins once more than half of its runs meet the limits."
-    if longest > budget:
+    if any(entrant.extra_evaluations for entrant in entrants):
         reading += (
             f" The common budget is {budget:,} evaluations; the refinement is recorded only at its end."
         )

@@ -98,7 +98,7 @@ def clock(hours: float) -> str:
 
 
 def level(name: str, x: Any, heights: list[float], colour: str = VERMILION) -> Spec:
-    """Dashed lines across the plot, such as limits. As a trace they widen the axis and join the legend."""
+    """Dashed lines across the plot, such as limits. As a trace they widen the axis to take them in."""
     return {
         "type": "scatter",
         "mode": "lines",

@@ -54,7 +54,8 @@ def _verdict(record: TradeoffRecord) -> str:
     extra = knee.figures.total_per_day - record.baseline.total_per_day
     return (
         f"{opening} It {'lowers' if fall >= 0 else 'raises'} vulnerability by {abs(fall):.1%} and "
-        f"{'costs' if extra >= 0 else 'saves'} {money(abs(extra), record.currency)} a day against no storage."
+        f"costs {money(abs(extra), record.currency)} a day {'more' if extra >= 0 else 'less'} than no "
+        "storage."
     )
 
 

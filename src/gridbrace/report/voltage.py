@@ -151,7 +151,7 @@ def profile_panel(view: View) -> Panel:
         reading = "Each line follows a branch of the feeder away from the substation."
     return Panel(
         "Voltage along the feeder at the worst hour",
-        f"{reading} It should stay between the dashed limits.",
+        reading + " It should stay between the dashed limits, {:g} and {:g} p.u.".format(*_limits(view)),
         charts,
     )
 
@@ -184,5 +184,5 @@ def _profile(view: View, worst: WorstDay) -> Spec:
         stroke = case.stroke if named else case.stroke | {"width": 1.2, "dash": "solid"}
         trace = style.line(case.label, x, y, stroke, "%{hovertext}: %{y:.4f} p.u.") | {"hovertext": titles}
         traces.append(trace | ({"mode": "lines+markers", "marker": {"size": 5}} if named else {}))
-    traces.append(style.level("Limits", ends, list(_limits(view))))
+    traces.append(style.level("Limits", ends, list(_limits(view))) | {"showlegend": False})
     return style.figure(traces, 320, {"xaxis": across, "yaxis": style.axis("Voltage (p.u.)")})
