@@ -5,6 +5,7 @@ from jobs.support import IMPOSSIBLE, Inline, rows, saved, tiny_study
 
 from gridbrace.cli.main import run
 from gridbrace.jobs import planning
+from gridbrace.results import folder
 from gridbrace.results.batch import read_batch
 
 FREE = ("cost_per_kwh = 2100\ncost_per_kw = 1000", "cost_per_kwh = 0\ncost_per_kw = 0")
@@ -78,7 +79,9 @@ def test_what_is_not_the_batchs_own_is_left_alone(inline, capsys):
     study = tiny_study(Path("a/study.toml"))
     Path("out/A").mkdir(parents=True)
     Path("out/A/result.json").write_text("mine")
+    (unfinished := Path(f"out/{folder._SCRATCH}0a1b2c3d/new")).mkdir(parents=True)
     assert batch("a") == 0
+    assert not unfinished.parent.exists()
     assert folders()["a"].casefold() != "a"
     assert Path("out/A/result.json").read_text() == "mine"
     assert run(["batch", study, "--out", f"out/{folders()['a']}"]) == 2

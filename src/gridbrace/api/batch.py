@@ -11,6 +11,7 @@ from gridbrace.api.result import write_plan_folder
 from gridbrace.errors import InputError, input_error
 from gridbrace.examples import study_path
 from gridbrace.jobs.job import Failure, Job
+from gridbrace.jobs.ledger import clear_unfinished
 from gridbrace.jobs.planning import plan_job
 from gridbrace.jobs.runners import open_runner
 from gridbrace.jobs.shelves import Shelves
@@ -47,6 +48,7 @@ def run_batch(
     record = BatchRecord(version=VERSION, studies=ranked([batch.entries[file] for file in batch.given]))
     with replacing(out, force=True) as folder:
         write_batch(record, folder)
+    clear_unfinished(out)
     return record
 
 

@@ -13,7 +13,8 @@ from gridbrace.jobs.job import Failure, Job, Runner
 from gridbrace.planning.records import Progress
 
 FOLDER = ".gridbrace-jobs"
-_ENTRY = re.compile(r"[0-9a-f]{32}|\.gridbrace-unfinished-\w+")
+_UNFINISHED = ".gridbrace-unfinished-"  # how `results.folder` names what it has not yet moved into place
+_ENTRY = re.compile(rf"[0-9a-f]{{32}}|{re.escape(_UNFINISHED)}\w+")
 
 Answer = TypeVar("Answer")
 
@@ -55,6 +56,7 @@ class Ledger(Generic[Answer]):
 
     def prune(self) -> None:
         """Forget the jobs that this run had no use for."""
+        clear_unfinished(self.folder.parent)
         for path in self.folder.iterdir():
             if _ENTRY.fullmatch(path.name) and path.name not in self._used:
                 if path.is_dir():
@@ -67,6 +69,12 @@ class Ledger(Generic[Answer]):
             return self._load(self.folder / job.key) if os.path.exists(self.folder / job.key) else None
         except (OSError, ValueError):  # damaged, so it is done again
             return None
+
+
+def clear_unfinished(out: Path) -> None:
+    """Remove what a run that was killed while saving has left behind."""
+    for path in out.glob(_UNFINISHED + "*"):
+        shutil.rmtree(path, ignore_errors=True)
 
 
 def _error(failures: Sequence[tuple[str, Failure]]) -> Exception:
