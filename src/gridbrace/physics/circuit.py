@@ -4,6 +4,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import SuperLU, splu
@@ -12,17 +13,19 @@ from gridbrace.arrays import Complexes, Floats, Ints
 from gridbrace.errors import input_error
 from gridbrace.network.record import Network
 
+Offsets = NDArray[np.uint64]  # unsigned, so that numba does not check them for counting from the end
+
 
 class Factors(NamedTuple):
     """LU factors of the admittance matrix without its slacks, by rows, diagonals apart."""
 
     row_position: Ints  # whose current feeds each row
-    lower_start: Ints
+    lower_start: Offsets
     lower_column: Ints
     lower_value: Complexes
-    upper_start: Ints
+    upper_start: Offsets
     upper_column: Ints
-    upper_value: Complexes
+    upper_value: Complexes  # over the row's pivot
     inverse_pivot: Complexes
     no_load_pu: Complexes  # every position; the slacks come last
     held_position: Ints
@@ -125,7 +128,7 @@ def _factor(network: Network) -> tuple[Ints, Factors]:
     return position, Factors(
         position[free][np.argsort(lu.perm_r)],
         *_by_rows(sparse.tril(lu.L, -1)),
-        *_by_rows(sparse.triu(lu.U, 1)),
+        *_by_rows(sparse.diags_array(1 / lu.U.diagonal()) @ sparse.triu(lu.U, 1)),
         1 / lu.U.diagonal(),
         no_load_pu,
         position[network.held_nodes],
@@ -134,10 +137,10 @@ def _factor(network: Network) -> tuple[Ints, Factors]:
     )
 
 
-def _by_rows(triangle: sparse.coo_matrix) -> tuple[Ints, Ints, Complexes]:
+def _by_rows(triangle: sparse.coo_matrix) -> tuple[Offsets, Ints, Complexes]:
     rows = triangle.tocsr()
     rows.eliminate_zeros()
-    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(complex)
+    return rows.indptr.astype(np.uint64), rows.indices.astype(np.int64), rows.data.astype(complex)
 
 
 def _held_gain(lu: SuperLU, no_load_pu: Complexes, held: Ints) -> Floats:

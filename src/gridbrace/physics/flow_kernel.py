@@ -16,11 +16,13 @@ from gridbrace.physics.lanes import (
     any_lane,
     conj,
     load,
+    load_column,
     phasor,
     spread,
     sqrt,
     squared,
     store,
+    store_column,
     where,
     workspace,
 )
@@ -62,19 +64,22 @@ def solve_block(factors: Factors, block: Block) -> Any:
     outcome, earlier = spread(np.nan), spread(np.inf)
     running = earlier > 0.0
     for iteration in range(1, _MOST_ITERATIONS):
+        entry = np.uint64(0)
         for row in range(free):
             node = factors.row_position[row]
             old = load(voltage, node)
             total = conj(load(power, node)) * old * (1.0 / squared(old))
-            for entry in range(factors.lower_start[row], factors.lower_start[row + 1]):
+            while entry < factors.lower_start[row + 1]:
                 total -= factors.lower_value[entry] * load(rise, factors.lower_column[entry])
+                entry += np.uint64(1)
             store(rise, row, total)
-        update, poison = spread(0.0), spread(0.0)
-        for row in range(free - 1, -1, -1):
-            total = load(rise, row)
-            for entry in range(factors.upper_start[row], factors.upper_start[row + 1]):
+        update, poison, entry = spread(0.0), spread(0.0), np.uint64(len(factors.upper_value))
+        for back in range(free):
+            row = np.uint64(free - 1 - back)
+            total = load(rise, row) * factors.inverse_pivot[row]
+            while entry > factors.upper_start[row]:
+                entry -= np.uint64(1)
                 total -= factors.upper_value[entry] * load(rise, factors.upper_column[entry])
-            total *= factors.inverse_pivot[row]
             store(rise, row, total)
             old, new = load(voltage, row), total + factors.no_load_pu[row]
             change = squared(new - old)
@@ -162,14 +167,12 @@ def solve_injections(
     power, voltage, per_kva = block.power, block.voltage, 1 / base_kva
     for index in range(first_block, stop_block):
         first = index * LANES
-        used = min(LANES, len(p_kw) - first)
         for node in range(len(power)):
             store(power, node, spread(0j))
         for bus in range(len(bus_position)):
             node = bus_position[bus]
-            for lane in range(used):
-                power[node, 0, lane] += p_kw[first + lane, bus] * per_kva
-                power[node, 1, lane] += q_kvar[first + lane, bus] * per_kva
+            power_kva = phasor(load_column(p_kw, first, bus), load_column(q_kvar, first, bus))
+            store(power, node, load(power, node) + power_kva * per_kva)
         outcome = solve_block(factors, block)
         loss = outcome
         for branch in range(len(sections.position)):
@@ -177,6 +180,4 @@ def solve_injections(
         store(loss_kw, index, loss * base_kva)
         store(import_kw, index, slack_import(sections, block, loss) * base_kva)
         for bus in range(len(bus_position)):
-            node = bus_position[bus]
-            for lane in range(used):
-                voltage_pu[first + lane, bus] = complex(voltage[node, 0, lane], voltage[node, 1, lane])
+            store_column(voltage_pu, first, bus, load(voltage, bus_position[bus]))

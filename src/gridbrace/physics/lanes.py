@@ -252,3 +252,44 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, types.int64, value), lower) if _holds_vectors(array) else None
+
+
+def _cells(context: Any, builder: Any, kind: Any, array: Any, first_row: Any, column: Any) -> list[Any]:
+    """A pointer per lane, down one column. Lanes past the last row all point at it."""
+    matrix = context.make_array(kind)(context, builder, array)
+    rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
+    last, cells = builder.sub(rows, rows.type(1)), []
+    for lane in range(LANES):
+        row = builder.add(first_row, rows.type(lane))
+        row = builder.select(builder.icmp_signed("<", row, last), row, last)
+        cells.append(builder.gep(builder.gep(matrix.data, [builder.mul(row, columns)]), [column]))
+    return cells
+
+
+@intrinsic
+def load_column(typing: Any, matrix: Any, first_row: Any, column: Any) -> Any:
+    """From an ordinary C-ordered matrix of floats, with a snapshot in each row."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.Constant(_DOUBLES, None)
+        for lane, cell in enumerate(_cells(context, builder, matrix, *values)):
+            vector = builder.insert_element(vector, builder.load(cell), ir.IntType(32)(lane))
+        return vector
+
+    return REAL(matrix, types.int64, types.int64), lower
+
+
+@intrinsic
+def store_column(typing: Any, matrix: Any, first_row: Any, column: Any, value: Any) -> Any:
+    """Into such a matrix of complex numbers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = _parts(context, builder, value, values[3])
+        for lane, cell in enumerate(_cells(context, builder, matrix, *values[:3])):
+            pair = builder.shuffle_vector(
+                *parts, ir.Constant(ir.VectorType(ir.IntType(32), 2), [lane, LANES + lane])
+            )
+            builder.store(pair, builder.bitcast(cell, pair.type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.int64, types.int64, value), lower
