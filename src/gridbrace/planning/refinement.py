@@ -20,6 +20,7 @@ class Effort:
     tolerance: float  # a gain in F that is not worth another step
 
 
+BRIEF = Effort((4,), 1e-4)  # from a schedule that is nearly right
 ROUGH = Effort((3, 6), 1e-4)  # enough to rank site sets
 FINE = Effort((20, 15, 15, 15), 5e-6)
 DAILY = Effort((14, 6), 2e-4)  # on one day's F
@@ -28,11 +29,11 @@ _WARM_RADIUS = 0.25  # of the largest rating
 _SWEEP_COARSENESS = 3e-3  # of a day's F: what convex steps may yet win back from a sweep's grid
 
 
-def opening_plan(evaluator: Evaluator, buses: Ints) -> Plan:
+def opening_plan(evaluator: Evaluator, buses: Ints, scale: float = 1) -> Plan:
     """Idle units of middling size. From the smallest size a sweep cannot see what a real unit would do."""
     bounds = size_bounds(evaluator.study, buses)
     power_kw = np.minimum(bounds.power_kw.mean(axis=0), evaluator.limits.feeder_kw / 4)
-    sizes = bounds.clip(np.minimum(bounds.energy_kwh.mean(axis=0), 4 * power_kw), power_kw)
+    sizes = bounds.clip(scale * np.minimum(bounds.energy_kwh.mean(axis=0), 4 * power_kw), scale * power_kw)
     return Plan.idle(buses, *sizes, evaluator.days)
 
 
@@ -64,7 +65,7 @@ def refine(evaluator: Evaluator, start: Plan, effort: Effort, bounds: SizeBounds
                 steps, effort.tolerance
             )
             best = _better(evaluator, best, best.plan.with_days(days, part.plan), bounds)
-        elif not bounds.fixed and (len(days) or effort is ROUGH):
+        elif not bounds.fixed:  # also without such days: radii that have shrunk hold the sizes back
             found = Descent(evaluator, best.plan.with_days(days, other.on_days(days)), bounds, radius_kw).run(
                 steps, effort.tolerance
             )

@@ -19,6 +19,8 @@ from gridbrace.planning.sweep import cheapest_schedule, step_costs
 
 _SAMPLE = 40  # candidates valued across the network before looking closer
 _LOOK_CLOSER = 3
+_SHIFT_REACH = 32  # nearest buses
+_SHIFT_PRICE = 0.02  # F per hour and unit of excess
 _LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])
 _TRIAL_HOURS = (0.25, 2.0, 5.0)
 
@@ -35,18 +37,35 @@ def promising_additions(evaluator: Evaluator, plan: Plan, candidates: Ints) -> l
 
     ranked = value(_spread_out(evaluator, free))
     for _ in range(2 if len(ranked) < len(free) else 0):
-        ranked = value(np.concatenate([surroundings(evaluator, bus, free) for bus in ranked[:_LOOK_CLOSER]]))
+        ranked = value(np.concatenate([_surroundings(evaluator, bus, free) for bus in ranked[:_LOOK_CLOSER]]))
     return [valued[bus][1] for bus in ranked]
 
 
-def nearest(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
+def promising_shifts(evaluator: Evaluator, plan: Plan, candidates: Ints) -> list[Plan]:
+    """`plan` with one unit at the nearby bus that suits its schedule best; and with all such shifts that gain."""
+    shifts, all_shifted = [], plan.buses.copy()
+    for unit in np.flatnonzero(np.isin(plan.buses, candidates)):
+        free = np.setdiff1d(candidates, np.r_[plan.buses, all_shifted])
+        buses = np.r_[plan.buses[unit], _surroundings(evaluator, plan.buses[unit], free, _SHIFT_REACH)]
+        plans = Plan.batch([plan] * len(buses))
+        plans.buses[:, unit] = buses
+        objective, violation = evaluator.scores(plans)
+        if len(buses) > 1:
+            # The schedule was fitted to the old bus, so a small breach at the new one says little.
+            merit = objective + (DETERRENT_PRICE if violation[0] else _SHIFT_PRICE) * violation
+            shifts.append(plans.take(1 + int(merit[1:].argmin())))
+            all_shifted[unit] = buses[merit.argmin()]
+    return shifts + [replace(plan, buses=all_shifted)] * bool((all_shifted != plan.buses).sum() > 1)
+
+
+def _nearest(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
     """`among`, by rising impedance from `bus`."""
     network = evaluator.study.network
     distance = dijkstra(network_graph(network), indices=network.bus_node[bus])
     return among[np.argsort(distance[network.bus_node[among]], kind="stable")]
 
 
-def surroundings(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
+def _surroundings(evaluator: Evaluator, bus: int, among: Ints, count: int = 5) -> Ints:
     """The nearest few of `among`, and a thinning sample of those on the way to the slack."""
     network = evaluator.study.network
     _, above, _ = dijkstra(
@@ -60,7 +79,7 @@ def surroundings(evaluator: Evaluator, bus: int, among: Ints) -> Ints:
     while (node := above[node]) >= 0:
         upstream += [at_node[node]] if node in at_node else []
     thinned = [upstream[index] for index in (0, 1, 3, 6, 10, 16, 26, 42) if index < len(upstream)]
-    return np.union1d(nearest(evaluator, bus, among)[:5], np.array(thinned, np.int64))
+    return np.union1d(_nearest(evaluator, bus, among)[:count], np.array(thinned, np.int64))
 
 
 def _spread_out(evaluator: Evaluator, buses: Ints) -> Ints:

@@ -10,15 +10,16 @@ from gridbrace.physics.compiling import map_threads
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.ranking import beats, first_of
 from gridbrace.planning.records import Plan, Progress, Scored
-from gridbrace.planning.refinement import FINE, ROUGH, Effort, opening_plan, refine
-from gridbrace.planning.screening import nearest, promising_additions
+from gridbrace.planning.refinement import BRIEF, FINE, ROUGH, Effort, opening_plan, refine
+from gridbrace.planning.screening import promising_additions, promising_shifts
 from gridbrace.planning.sizing import candidate_buses, pinned_buses
 
 MOST_ENUMERATED = 64
 FINALISTS = 6  # the plan and its runners-up
 _TRIED_PER_MOVE = 2
-_MOST_ROUNDS = 8
-_CLEAR_GAIN = 1e-4  # in F; a smaller one does not displace the answer that is the same for every seed
+_MOST_ROUNDS, _MOST_SLIDES = 3, 6
+_WORTHWHILE = 2e-3  # of what storage changes in F: a round that gains less is the last
+_CLEAR_GAIN = 1e-2  # likewise: a smaller one does not displace the answer that is the same for every seed
 
 Sites = tuple[int, ...]
 
@@ -49,14 +50,13 @@ class SiteSearch:
         else:
             self._build_up()
             self._improve()
-        self._settle(FINALISTS)
-        found, sites = refine(self.evaluator, start.plan, FINE), start.plan.sites
-        known = self.pool.get(sites)
-        if known is None or beats(found, known, _CLEAR_GAIN) or start.rank < known.rank:
-            self.pool[sites] = found
-            self.finished.add(sites)
-        if not self.enumerates and self._ranked()[0] is found:
-            self._improve()
+        best = self._restart(self._settle(FINALISTS)[0])
+        found = refine(self.evaluator, start.plan, FINE)
+        if beats(found, best, _CLEAR_GAIN * abs(1 - best.objective)) or beats(start, best):
+            self.pool[found.plan.sites] = found
+            self.finished.add(found.plan.sites)
+            if not self.enumerates:
+                self._improve()
         return self._settle(FINALISTS)
 
     def add_days(self, evaluator: Evaluator) -> list[Scored]:
@@ -68,7 +68,7 @@ class SiteSearch:
                 np.pad(a, ((0, 0), (0, added), (0, 0))) for a in (scored.plan.p_kw, scored.plan.q_kvar)
             )
             self.pool[sites] = replace(scored, plan=replace(scored.plan, p_kw=p_kw, q_kvar=q_kvar))
-        if not self.enumerates and beats(before, self._settle(2)[0], 10 * _CLEAR_GAIN):
+        if not self.enumerates and beats(before, self._settle(2)[0], _WORTHWHILE * abs(1 - before.objective)):
             self._improve()
         return self._settle(FINALISTS)
 
@@ -87,10 +87,10 @@ class SiteSearch:
             self.outdated.discard(scored.plan.sites)
             self.progress(stage, done, len(starts))
 
-    def _try(self, starts: list[Plan]) -> list[Scored]:
+    def _try(self, starts: list[Plan], effort: Effort = ROUGH) -> list[Scored]:
         distinct = {start.sites: start for start in reversed(starts)}
         new = [start for sites, start in distinct.items() if sites not in self.pool or sites in self.outdated]
-        self._refine(new[::-1], ROUGH, "Trying sites")
+        self._refine(new[::-1], effort, "Trying sites")
         return [self.pool[start.sites] for start in starts]
 
     def _settle(self, places: int) -> list[Scored]:
@@ -98,6 +98,13 @@ class SiteSearch:
             self._refine(rough, FINE, "Refining the best sites")
             self.finished.update(plan.sites for plan in rough)
         return self._ranked()
+
+    def _restart(self, best: Scored) -> Scored:
+        """Sizes tend to stay near where a refinement began, so the winner begins again from two others."""
+        starts = [opening_plan(self.evaluator, best.plan.buses, scale) for scale in (1, 2)]
+        results = [best, *map_threads(lambda start: refine(self.evaluator, start, FINE), starts)]
+        self.pool[best.plan.sites] = results[first_of(results)]
+        return self.pool[best.plan.sites]
 
     def _additions(self, plan: Plan, count: int, without: int = -1) -> list[Plan]:
         return promising_additions(self.evaluator, plan, self.free[self.free != without])[:count]
@@ -112,25 +119,32 @@ class SiteSearch:
             current = best
 
     def _improve(self) -> None:
+        self._slide()
         for _ in range(_MOST_ROUNDS):
-            before = self._ranked()[0]
+            before = self._settle(2)[0]
             for bus in np.setdiff1d(before.plan.buses, self.pinned):
                 plan = self._ranked()[0].plan
-                if bus in plan.buses:
-                    self._try(self._moves(plan, bus))
+                if bus in plan.buses:  # drop it, or build it afresh where it is worth most
+                    rest = plan.take(plan.buses != bus)
+                    dropped = [rest] if len(rest.buses) >= self.fewest else []
+                    self._try([*dropped, *self._additions(rest, _TRIED_PER_MOVE, without=bus)])
             plan = self._ranked()[0].plan
             if len(plan.buses) < self.most:
                 self._try(self._additions(plan, _TRIED_PER_MOVE))
-            if (
-                not beats(self._settle(2)[0], before, _CLEAR_GAIN)
-                or self._ranked()[0].plan.sites == before.plan.sites
-            ):
+            if not self._moved_on(before):
+                return
+            self._slide()
+
+    def _slide(self) -> None:
+        """Shift units to buses close by. They keep their schedules, so that a few steps tell."""
+        for _ in range(_MOST_SLIDES):
+            before = self._ranked()[0]
+            self._try(promising_shifts(self.evaluator, before.plan, self.free), BRIEF)
+            if not self._moved_on(before):
                 return
 
-    def _moves(self, plan: Plan, bus: int) -> list[Plan]:
-        """One unit dropped, shifted next door with its schedule, or built afresh where it is worth most."""
-        rest = plan.take(plan.buses != bus)
-        next_door = nearest(self.evaluator, bus, np.setdiff1d(self.free, plan.buses))[: _TRIED_PER_MOVE + 1]
-        shifted = [replace(plan, buses=np.where(plan.buses == bus, other, plan.buses)) for other in next_door]
-        dropped = [rest] if len(rest.buses) >= self.fewest else []
-        return [*dropped, *shifted, *self._additions(rest, _TRIED_PER_MOVE, without=bus)]
+    def _moved_on(self, before: Scored) -> bool:
+        best = self._ranked()[0]
+        return best.plan.sites != before.plan.sites and beats(
+            best, before, _WORTHWHILE * abs(1 - before.objective)
+        )
