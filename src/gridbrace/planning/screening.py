@@ -42,7 +42,7 @@ def promising_additions(evaluator: Evaluator, plan: Plan, candidates: Ints) -> l
 
 
 def promising_shifts(evaluator: Evaluator, plan: Plan, candidates: Ints) -> list[Plan]:
-    """`plan` with one unit at the nearby bus that suits its schedule best; and with all such shifts that gain."""
+    """`plan` with one unit at the nearby bus that best suits its schedule, then with all shifts that gain."""
     shifts, all_shifted = [], plan.buses.copy()
     for unit in np.flatnonzero(np.isin(plan.buses, candidates)):
         free = np.setdiff1d(candidates, np.r_[plan.buses, all_shifted])
