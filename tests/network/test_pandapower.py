@@ -334,3 +334,10 @@ def test_export_follows_the_device_list_and_our_signs(net):
 
 def test_an_equivalent_net_can_be_built_for_any_network(multivoltage):
     assert_export_agrees(replace(read_network(multivoltage), pandapower_json=None))
+
+
+def test_a_branch_without_reactance_is_solved_beside_an_xward(net):
+    """The DC start fails on it, so the solver starts from the phase shifts."""
+    net.line.loc[net.line.index[0], "x_ohm_per_km"] = 0.0
+    pp.create_xward(net, 20, 0.1, 0.05, 0.2, 0.1, r_ohm=3, x_ohm=9, vm_pu=1.0)
+    assert_export_agrees(read_network(net))

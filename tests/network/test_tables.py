@@ -167,3 +167,13 @@ def test_what_is_no_network_is_refused(tmp_path):
     assert "no known network format" in refusal(write(tmp_path, "x", "feeder.dss"))
     assert "no pandapower net" in refusal(write(tmp_path, '{"format": 1}', "result.json"))
     assert "not a network" in refusal(33)
+
+
+@pytest.mark.parametrize("ordinary", ["PQ.", " pq ", "\uff30\uff31", "\uff11"])
+def test_bus_types_may_be_dotted_or_full_width(tmp_path, ordinary):
+    buses = f"bus,type,kV,P (kW),Q (kvar)\n1,{ordinary},10,100,50\n2,\uff33lack.,10,0,0\n"
+    write(tmp_path, buses, "buses.csv")
+    write(tmp_path, "from,to,R (ohm),X (ohm)\n1,2,1,1\n", "branches.csv")
+    network = read_network(tmp_path)
+    assert network.slack_nodes.tolist() == [network.bus_node[network.bus_index[2]]]
+    assert len(network.held_nodes) == 0

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
-from gridbrace.arrays import Complexes, Floats, Ints
+from gridbrace.arrays import Complexes, Ints
 from gridbrace.network.pandapower_builder import BRANCH_SHUNT, equivalent_net
 from gridbrace.network.pandapower_files import blamed_on, build_net, entries_of_json, quiet_pandapower
+from gridbrace.network.pandapower_ratings import write_ratings
 from gridbrace.network.pandapower_reader import INJECTION_SIGN
 from gridbrace.network.record import BusId, Network
 
@@ -25,6 +26,8 @@ class PandapowerModel:
     network: Network
     bus_index: dict[BusId, int]  # in the order of `network.bus_ids`
     device_rows: tuple[tuple[str, int], ...]  # table and index, in the order of `network.devices`
+    has_every_rating: bool = True  # false if pandapower cannot express one of the network's
+    copies: int = 1  # of the network, one after another in each table
 
     @cached_property
     def _rows_by_table(self) -> dict[str, tuple[Ints, Ints]]:
@@ -53,11 +56,13 @@ def to_pandapower(network: Network) -> PandapowerModel:
     """A new net with every device at its nominal power: the user's own net, where there was one."""
     own = network.pandapower_json is not None
     rows = {number: device.origin for number, device in enumerate(network.devices) if own and device.origin}
+    has_every_rating = True
     with quiet_pandapower():
         if network.pandapower_json is None:
             net, index = equivalent_net(network)
         else:
             net, index = load_pandapower_json(network.pandapower_json), [int(bus) for bus in network.bus_ids]
+            has_every_rating = write_ratings(net, network)
             _silence_devices(net, index)
         bus_index = dict(zip(network.bus_ids, index, strict=True))
         for kind, table, create in (
@@ -73,7 +78,8 @@ def to_pandapower(network: Network) -> PandapowerModel:
                 made = create(net, buses, 0.0, name=[device.name for device in new.values()])
                 net[table].loc[made, "type"] = [device.type or None for device in new.values()]
                 rows.update({number: (table, int(row)) for number, row in zip(new, made, strict=True)})
-    model = PandapowerModel(net, network, bus_index, tuple(rows[number] for number in sorted(rows)))
+    device_rows = tuple(rows[number] for number in sorted(rows))
+    model = PandapowerModel(net, network, bus_index, device_rows, has_every_rating)
     set_device_power(model, [d.p_kw for d in network.devices], [d.q_kvar for d in network.devices])
     return model
 
@@ -118,7 +124,7 @@ def solve(model: PandapowerModel) -> PandapowerFlow:
     return PandapowerFlow(True, voltage_pu, 1000 * _loss_mw(net), 1000 * float(import_mw))
 
 
-def _run(net: Any, tolerance: float, start_degrees: str | Floats) -> bool:
+def _run(net: Any, tolerance: float, start_degrees: str | list[float]) -> bool:
     try:
         with quiet_pandapower():
             pandapower.runpp(
@@ -135,8 +141,11 @@ def _run(net: Any, tolerance: float, start_degrees: str | Floats) -> bool:
     return True
 
 
-def _no_load_degrees(model: PandapowerModel) -> Floats:
-    """The angle of each bus of the net, from the phase shifts on a path to its slack."""
+def _no_load_degrees(model: PandapowerModel) -> list[float]:
+    """The angle of each bus of the net, from the phase shifts on a path to its slack.
+
+    A list, because pandapower compares it with a string, which fails for an array.
+    """
     network, branches = model.network, model.network.branches
     root = network.node_count
     start = np.append(branches.from_node, np.full(len(network.slack_nodes), root))
@@ -149,9 +158,9 @@ def _no_load_degrees(model: PandapowerModel) -> Floats:
     for node in order[1:]:
         above = parent[node]
         degrees[node] = degrees[above] + (step[above, node] if (above, node) in step else -step[node, above])
-    at_buses = np.zeros(len(model.net.bus))
+    at_buses = np.zeros(len(model.net.bus) // model.copies)
     at_buses[model.net.bus.index.get_indexer(list(model.bus_index.values()))] = degrees[network.bus_node]
-    return at_buses
+    return np.tile(at_buses, model.copies).tolist()
 
 
 def _loss_mw(net: Any) -> float:

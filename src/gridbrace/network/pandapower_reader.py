@@ -40,11 +40,11 @@ def network_of_entries(entries: Entries, place: str, name: str) -> Network:
         if in_service(net.ext_grid).empty and not in_service(net.gen)["slack"].any():
             raise input_error(place, "no external grid or slack generator is in service", "Add an ext_grid.")
         notices = simplify(net, entries)
-        draft, origins = _draft(net)
+        draft, origins = draft_of(net)
         if (joining := np.flatnonzero(negligible_branches(draft))).size:
             notices.append(joined_notice([draft.branches.names[index] for index in joining]))
             _replace_by_switches(net, draft, {int(index): origins[index] for index in joining}, place)
-            draft, _ = _draft(net)
+            draft, _ = draft_of(net)
         network = assemble(replace(draft, name=net.name or name, notices=tuple(notices)), place)
         network = with_profiles(network, net, entries.get("profiles"))
         return replace(
@@ -88,7 +88,7 @@ def _convert(net: Any) -> dict[str, Any]:
     return _pd2ppc(net)[0]
 
 
-def _draft(net: Any) -> tuple[Network, list[tuple[str, int]]]:
+def draft_of(net: Any) -> tuple[Network, list[tuple[str, int]]]:
     """The net as it stands, and the table and row of each branch."""
     ppc = _convert(net)
     bus, gen = ppc["bus"], ppc["gen"]

@@ -22,7 +22,7 @@ class IslandFlows:
     voltage_pu: Floats  # (buses, steps), magnitudes
     loss_kw: Floats
     import_kw: Floats
-    loading: Floats  # the highest share of a line's or transformer's rating
+    loading: Floats  # the highest share of a branch's rating
 
 
 class Islands:
@@ -34,7 +34,7 @@ class Islands:
         ]
         rows = tuple((table, row + island * size) for island in range(count) for table, row, size in first)
         bus_index = dict(zip(single.bus_index, self._buses.tolist(), strict=True))
-        self._model = PandapowerModel(_repeated(source, count), single.network, bus_index, rows)
+        self._model = PandapowerModel(_repeated(source, count), single.network, bus_index, rows, copies=count)
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> IslandFlows | None:
         """Injections are (devices, steps), with at most `count` steps. None unless every step converges."""
@@ -59,6 +59,9 @@ class Islands:
             xward * net.xward["in_service"],
         )
         percent = [by_island(net[f"res_{name}"]["loading_percent"]) for name in ("line", "trafo", "trafo3w")]
+        if len(net.switch):  # only one with an impedance is a branch
+            is_branch = net.switch["z_ohm"].gt(0) & net.switch["et"].eq("b")
+            percent.append(by_island(net.res_switch["loading_percent"].where(is_branch)))
         return IslandFlows(
             by_island(net.res_bus["vm_pu"])[self._buses],
             loss_kw,

@@ -40,8 +40,7 @@ def telling_steps(saved: Steps, plan: Plan, seed: int) -> Ints:
 def replay(record: PlanRecord, whole: Evaluator, plan: Plan, steps: Ints, progress: Progress) -> Replay:
     """Losses and imports are compared with the saved ones. Bus voltages are not saved, so are solved anew."""
     planned, limits, saved, parts = PlannedNet(record), whole.limits, record.headline.planned, []
-    # Ratings that the study adds to the user's own net are not in that net.
-    has_ratings = record.network.pandapower_json is None or not record.study.settings.network.ratings
+    has_ratings = planned.model.has_every_rating
     batches = np.array_split(
         steps, min(len(steps), -(-len(steps) * len(planned.model.net.bus) // _BUSES_AT_ONCE))
     )
