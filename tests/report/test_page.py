@@ -6,12 +6,16 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 from report.odd import network_of, random_feeder, year_on
 
+from gridbrace.report.network_sections import metric_tables
 from gridbrace.report.page import comparison_page, plan_page, tradeoff_page
-from gridbrace.results import wording
+from gridbrace.results import summary, wording
+from gridbrace.results.comparison import read_comparison
 from gridbrace.results.store import write_plan
+from gridbrace.results.tradeoff import read_tradeoff
 
 REDRAW = """
 import hashlib, sys
@@ -87,3 +91,25 @@ def test_a_tradeoff_says_when_it_is_infeasible_or_has_one_plan(tradeoff):
     screen = first_screen(tradeoff_page(record.model_copy(update={"points": (point,)})))
     assert "No plan was found that meets the limits" in screen
     assert f"the least vulnerable: {wording.sizes(point.units)}" in screen
+
+
+def test_comparisons_and_tradeoffs_warn_of_repairs_on_the_first_screen():
+    samples = Path(__file__).parents[1] / "data" / "formats"
+    for record, page_of in (
+        (read_comparison(samples / "comparison"), comparison_page),
+        (read_tradeoff(samples / "tradeoff"), tradeoff_page),
+    ):
+        (repair,) = record.repairs
+        assert repair.startswith("series.csv: ")
+        assert "see the 1 repair noted" in first_screen(page_of(record))
+        assert words(page_of(record)).count(repair) == 1
+        assert "was changed" not in first_screen(page_of(record.model_copy(update={"repairs": ()})))
+
+
+def test_the_first_screen_keeps_its_figures_when_their_labels_change(plan, monkeypatch):
+    monkeypatch.setattr(summary, "_METRICS", [(row[1], *row[1:]) for row in summary._METRICS])
+    figures = plan.document.headline
+    always = ["hours_outside_limits", "vulnerability", "voltage_deviation_pu", "loss_kwh_per_day"]
+    for planned, cost in ((figures.planned, "total_per_day"), (None, "purchase_per_day")):
+        headline, _ = metric_tables(plan.study, figures.baseline, planned)
+        assert [row[0].split()[0] for row in headline.rows] == [*always, cost]

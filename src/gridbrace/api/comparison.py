@@ -17,6 +17,7 @@ from gridbrace.planning.records import Plan, Progress
 from gridbrace.planning.variants import with_settings
 from gridbrace.results.comparison import ComparisonRecord, Run, read_comparison, write_comparison
 from gridbrace.results.folder import replace_file, replacing
+from gridbrace.results.portable import portable
 from gridbrace.results.summary_file import Figures
 from gridbrace.study.record import Study
 from gridbrace.version import VERSION
@@ -85,7 +86,8 @@ def compare(
         seeds=seeds,
         optimizers=entrants,
         cases=cases_of(baseline, entrants),
-        notices=study.notices,
+        notices=portable(study).notices,
+        repairs=portable(study).repairs,
     )
     _save(record, out, force)
     ledger.prune()

@@ -16,6 +16,7 @@ from gridbrace.jobs.planning import plan_job
 from gridbrace.jobs.runners import open_runner
 from gridbrace.planning.records import Progress
 from gridbrace.results.folder import replacing
+from gridbrace.results.portable import portable
 from gridbrace.results.record import PlanRecord
 from gridbrace.results.store import read_plan, write_plan
 from gridbrace.results.summary_file import Figures, sizes_of
@@ -44,7 +45,7 @@ def trade_off(
     progress: Progress,
 ) -> TradeoffRecord:
     """Plan with at most `points` pairs of weights, and save the non-dominated plans in `out`."""
-    notices = study.notices
+    notices = portable(study).notices
     if study.settings.objective.voltage_deviation:
         logging.getLogger("gridbrace").info(_NO_DEVIATION)
         notices += (_NO_DEVIATION,)
@@ -70,6 +71,7 @@ def trade_off(
         plans_tried=len(plans),
         points=tuple(_point(index, same, plans, index == knee) for index, same in enumerate(front)),
         notices=notices,
+        repairs=portable(study).repairs,
     )
     _save(record, [plans[same[0]] for same in front], out, force or earlier is not None, progress)
     ledger.prune()

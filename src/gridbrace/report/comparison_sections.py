@@ -34,10 +34,11 @@ def comparison_contents(record: ComparisonRecord) -> Page:
             f"Some runs do not meet the limits: {wording.joined(short)}. Scores are those of the runs that "
             "do."
         )
+    warnings += wording.repair_warnings(record.repairs)
     sections = [
         Section("How each optimizer searched", [search.spread_panel(entrants), *panels]),
         Section("The cases side by side", [_schemes(record), _figures(record)]),
-        Section("Inputs", notice_blocks(record.notices)),
+        Section("Inputs", notice_blocks(record.notices, record.repairs)),
     ]
     return Page(
         "Optimizer comparison",

@@ -11,7 +11,7 @@ from gridbrace.results import wording
 from gridbrace.results.summary import metric_rows
 from gridbrace.study.record import Study
 
-_HEADLINE = ("Hours outside limits", "Vulnerability", "Voltage deviation", "Losses", "Total cost")
+_HEADLINE = ("hours_outside_limits", "vulnerability", "voltage_deviation_pu", "loss_kwh_per_day")
 _MOST_BREACHES = 8  # of each limit
 _MOST_SPANS = 24
 
@@ -19,13 +19,15 @@ _MOST_SPANS = 24
 def metric_tables(study: Study, baseline: Metrics, planned: Metrics | None) -> tuple[Table, Table]:
     """The few figures of the first screen, and all of them."""
     every = metric_rows(study.settings.tariff.currency, baseline, planned)
-    rows = [(label.strip() + f" ({unit})" * (label[-1] != ")"), *values) for label, unit, *values in every]
-    first = (*_HEADLINE, *([] if planned else ["Purchases"]))
-    chosen = [row for row, (label, *_) in zip(rows, every, strict=True) if label in first]
+    rows = {
+        name: (label.strip() + f" ({unit})" * (label[-1] != ")"), *values)
+        for name, (label, unit, *values) in every.items()
+    }
+    chosen = [rows[name] for name in (*_HEADLINE, "total_per_day" if planned else "purchase_per_day")]
     header = ("", "Without storage", *(("With storage", "Change") if planned else ()))
     basis = f"Computed on {wording.basis(study.days)}."
     return Table("headline", "", header, chosen, f"{basis} {TERMS}"), Table(
-        "metrics", "", header, rows, basis
+        "metrics", "", header, list(rows.values()), basis
     )
 
 

@@ -19,9 +19,10 @@ def tradeoff_contents(record: TradeoffRecord) -> Page:
         )
     if not record.whole_series:
         warnings.append("Limits are checked on the study's typical days only, which hide a year's extremes.")
+    warnings += wording.repair_warnings(record.repairs)
     sections = [
         Section("The front", [_front_panel(record)]),
-        Section("Inputs", notice_blocks(record.notices)),
+        Section("Inputs", notice_blocks(record.notices, record.repairs)),
     ]
     return Page(
         "Cost against vulnerability",

@@ -111,6 +111,7 @@ class ComparisonRecord(Part):
     optimizers: tuple[Entrant, ...] = Field(min_length=1)
     cases: tuple[Case, ...] = Field(min_length=1)  # the first is always Case 1
     notices: tuple[str, ...] = ()
+    repairs: tuple[str, ...] = ()  # those notices that report a change to the user's data
 
 
 def write_comparison(record: ComparisonRecord, folder: Path) -> None:

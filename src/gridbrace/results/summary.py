@@ -54,7 +54,7 @@ def plan_summary(record: PlanRecord) -> list[Section]:
         Section(
             f"On {wording.basis(days)}",
             ("Metric", "Unit", "No storage", "With plan", "Change"),
-            metric_rows(document.study.tariff.currency, figures.baseline, figures.planned),
+            tuple(metric_rows(document.study.tariff.currency, figures.baseline, figures.planned).values()),
             (error,) if error else (),
         ),
         _worth(record),
@@ -69,7 +69,7 @@ def plan_summary(record: PlanRecord) -> list[Section]:
 def assessment_summary(record: AssessmentRecord) -> list[Section]:
     document, days, network, elements = record.document, record.study.days, record.network, record.elements
     opening = (wording.assessment(record), *(f"Warning: {text}" for text in wording.data_warnings(record)))
-    rows = metric_rows(document.study.tariff.currency, document.baseline)
+    rows = tuple(metric_rows(document.study.tariff.currency, document.baseline).values())
     sections = [
         Section(f"Assessment of {document.name}, without storage", sentences=opening),
         Section(f"On {wording.basis(days)}", ("Metric", "Unit", "Value"), rows),
@@ -92,9 +92,9 @@ def assessment_summary(record: AssessmentRecord) -> list[Section]:
     return sections
 
 
-def metric_rows(currency: str, baseline: Metrics, planned: Metrics | None = None) -> tuple[Row, ...]:
-    """Label, unit and value; with a plan, also its value and the change."""
-    rows = []
+def metric_rows(currency: str, baseline: Metrics, planned: Metrics | None = None) -> dict[str, Row]:
+    """By field of `Metrics`: label, unit and value; with a plan, also its value and the change."""
+    rows = {}
     for label, name, unit, decimals in _METRICS:
         values = [getattr(metrics, name) for metrics in (baseline, planned) if metrics]
         if name in _HIDDEN_AT_ZERO and not any(values):
@@ -105,8 +105,8 @@ def metric_rows(currency: str, baseline: Metrics, planned: Metrics | None = None
         if planned:
             comparable = float(texts[0].replace(",", "")) != 0
             texts.append(f"{(values[1] - values[0]) / abs(values[0]):+z.1%}" if comparable else "-")
-        rows.append((label, unit.format(currency or "money"), *texts))
-    return tuple(rows)
+        rows[name] = (label, unit.format(currency or "money"), *texts)
+    return rows
 
 
 def _units(record: PlanRecord) -> Section:

@@ -48,6 +48,7 @@ class TradeoffRecord(Part):
     plans_tried: int
     points: tuple[Point, ...] = Field(min_length=1)  # cheapest first; all feasible, or none
     notices: tuple[str, ...] = ()
+    repairs: tuple[str, ...] = ()  # those notices that report a change to the user's data
 
     @property
     def feasible(self) -> bool:

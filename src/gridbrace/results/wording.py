@@ -127,11 +127,12 @@ def data_warnings(record: PlanRecord | AssessmentRecord) -> list[str]:
             f"The series covers {counted(len(days.names), 'day')}, less than a year. "
             f"{scaled} seasons are not checked against the limits."
         )
-    if repairs := len(record.document.repairs):
-        found.append(
-            f"The input data was changed as it was read: see the {counted(repairs, 'repair')} noted."
-        )
-    return found
+    return found + repair_warnings(record.document.repairs)
+
+
+def repair_warnings(repairs: tuple[str, ...]) -> list[str]:
+    noted = counted(len(repairs), "repair")
+    return [f"The input data was changed as it was read: see the {noted} noted."] * bool(repairs)
 
 
 def worth(record: PlanRecord) -> list[str]:
