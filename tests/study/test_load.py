@@ -201,3 +201,7 @@ def test_mangled_studies_load_or_raise_an_input_error(save):
             assert np.isfinite([study.days.import_per_kwh, *study.days.multipliers]).all()
             assert Settings.model_validate(study.settings.model_dump(mode="json")) == study.settings
     assert 10 < loaded < 290
+
+
+def test_a_success_range_needs_two_different_ends(folder):
+    assert "[0.2, 0.2] are equal" in folder.problem("[optimizer.irrto]\nsuccess_range = [0.2, 0.2]")

@@ -11,10 +11,10 @@ from typing import Generic, TypeVar
 from gridbrace.errors import InputError
 from gridbrace.jobs.job import Failure, Job, Runner
 from gridbrace.planning.records import Progress
+from gridbrace.results.folder import SCRATCH_PREFIX
 
 FOLDER = ".gridbrace-jobs"
-_UNFINISHED = ".gridbrace-unfinished-"  # how `results.folder` names what it has not yet moved into place
-_ENTRY = re.compile(rf"[0-9a-f]{{32}}|{re.escape(_UNFINISHED)}\w+")
+_ENTRY = re.compile(rf"[0-9a-f]{{32}}|{re.escape(SCRATCH_PREFIX)}\w+")
 
 Answer = TypeVar("Answer")
 
@@ -73,7 +73,7 @@ class Ledger(Generic[Answer]):
 
 def clear_unfinished(out: Path) -> None:
     """Remove what a run that was killed while saving has left behind."""
-    for path in out.glob(_UNFINISHED + "*"):
+    for path in out.glob(SCRATCH_PREFIX + "*"):
         shutil.rmtree(path, ignore_errors=True)
 
 

@@ -17,7 +17,7 @@ from gridbrace.errors import InputError, input_error
 
 MANIFEST = ".gridbrace-files.json"
 DOCUMENTS = ("result.json", "assessment.json", "comparison.json", "tradeoff.json", "batch.json")
-_SCRATCH = ".gridbrace-unfinished-"
+SCRATCH_PREFIX = ".gridbrace-unfinished-"
 # Refused before the work begins. Any other name in the way is found when the files are moved in.
 _TABLES = ("units", "metrics", "worth", "runners_up", "buses", "lines", "breaches", "steps")
 _USUAL = (
@@ -61,7 +61,7 @@ def replacing(directory: str | os.PathLike[str], force: bool = False) -> Iterato
 
 def replace_file(path: Path, content: bytes) -> None:
     """Write one file whole or not at all."""
-    scratch = path.with_name(_SCRATCH + secrets.token_hex(4))
+    scratch = path.with_name(SCRATCH_PREFIX + secrets.token_hex(4))
     try:
         scratch.write_bytes(content)
         scratch.replace(path)
@@ -85,7 +85,7 @@ def _new_scratch(folder: Path, shown: object) -> Path:
     home = next(path for path in (folder, *folder.parents) if os.path.exists(path))
     if not home.is_dir():
         raise input_error(shown, f"{home.name} is a file, not a folder", "Choose another folder.")
-    scratch = home / (_SCRATCH + secrets.token_hex(4))
+    scratch = home / (SCRATCH_PREFIX + secrets.token_hex(4))
     try:
         with suppress(FileNotFoundError):
             folder.stat()  # a name that is too long fails here

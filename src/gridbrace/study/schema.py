@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from gridbrace.network.record import BusId
 from gridbrace.profiles.options import DAY_MINUTES, FIRST_YEAR, LAST_YEAR
 from gridbrace.study import values
-from gridbrace.study.values import bounds, choice, number, pair, several, weights
+from gridbrace.study.values import bounds, choice, number, pair, several, span, weights
 
 FORMAT = 1
 OptimizerName = Literal["hybrid", "irrto", "rrto", "woa", "ga", "de", "cmaes"]
@@ -205,7 +205,7 @@ class IrrtoSettings(Section):
     cubic_rho: Annotated[float, BeforeValidator(number(1, 2.598, above=True))] = 2.595
     forgetting: Share = 0.1
     learning_range: Bounds = (0.5, 1.5)
-    success_range: Shares = (0.0, 0.5)
+    success_range: Annotated[tuple[float, float], BeforeValidator(span(_share))] = (0.0, 0.5)
     levy_exponent: Annotated[float, BeforeValidator(number(0.3, 1.99))] = 1.5  # Mantegna's range
     levy_probability: Shares = (0.05, 0.3)
 

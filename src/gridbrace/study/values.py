@@ -112,6 +112,18 @@ def bounds(each: Check) -> Check:
     return check
 
 
+def span(each: Check) -> Check:
+    """[lowest, highest] with room between them."""
+
+    def check(value: Any) -> tuple[Any, Any]:
+        low, high = pair(each)(value)
+        if low == high:
+            raise BadValueError(f"the bounds {shown(value)} are equal", "Make the second one higher.")
+        return low, high
+
+    return check
+
+
 def weights(meaning: str) -> Check:
     def check(value: Any) -> tuple[float, float]:
         both = pair(number(0), meaning, ordered=False)(value)
