@@ -93,3 +93,10 @@ def test_meeting_the_limits_beats_a_lower_objective():
     best, _ = explore(evaluator, "irrto", no_progress)
     assert best.violation == 0
     assert best.objective > 1
+
+
+def test_plans_that_all_collapse_the_network_give_way_to_an_idle_one():
+    sizes = {"energy_kwh": (1e7, 2e7), "power_kw": (1e6, 2e6)}
+    outcome = plan_study(benchmark(storage=sizes, optimizer={"name": "rrto", "iterations": 2}))
+    assert outcome.shortfall is None
+    assert not outcome.planning.plan.p_kw.any()

@@ -149,3 +149,11 @@ def test_each_of_three_like_feeders_gets_its_unit(tmp_path):
     assert outcome.shortfall is None
     assert [bus // 20 for bus in sites(outcome)] == [1, 2, 3]
     assert min(bus % 20 for bus in sites(outcome)) >= 15
+
+
+def test_a_unit_that_shrinks_to_nothing_is_left_out():
+    sizes = {"units": (0, 2), "energy_kwh": (0, 2000), "power_kw": (0, 600)}
+    outcome = plan_study(replace(benchmark(storage=sizes, optimizer=QUICK), candidates=(2, 3, 16)))
+    assert 16 in sites(outcome)
+    for plan in (outcome.planning.plan, *(other.plan for other in outcome.runners_up)):
+        assert (plan.power_kw > 1).all()

@@ -9,6 +9,7 @@ from gridbrace.errors import InputError
 from gridbrace.planning.evaluator import build_evaluator
 from gridbrace.planning.pipeline import plan_study
 from gridbrace.planning.reduction import typical_days
+from gridbrace.study.schema import PinnedUnit
 
 DEAR = """
 [tariff]
@@ -152,3 +153,41 @@ def test_a_network_that_collapses_without_storage_is_an_input_error(tmp_path):
     study = two_bus(tmp_path, with_peak(peak_kw=4000), DEAR, start="2024-03-01", ohm=30)
     with pytest.raises(InputError, match=r"does not converge at 2 of 120 steps \(2024-03-04 18:00"):
         plan_study(study)
+
+
+@pytest.mark.parametrize("lowest", [0, 10])
+def test_a_huge_upper_bound_changes_no_size(tmp_path, lowest):
+    study = two_bus(tmp_path, with_peak(peak_kw=1030), DEAR, start="2024-03-01", network=RATING)
+    plan = held(
+        changed(study, storage={"energy_kwh": (lowest, 1e12), "power_kw": (lowest, 900 if lowest else 1e8)})
+    ).year.plan
+    assert plan.power_kw == pytest.approx([30], abs=0.3)
+    assert plan.energy_kwh == pytest.approx([60 / 0.9 / 0.8], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "sentence"),
+    [
+        (
+            {"storage": {"energy_kwh": (1, 5), "power_kw": (1, 2)}},
+            "storage.energy_kwh and storage.power_kw bind",
+        ),
+        ({"storage": {"soc_start": 0.1}}, "storage.soc_start binds"),
+        ({"storage": {"units": (0, 0)}}, "storage.units binds"),
+        ({"network": {"voltage_limits_pu": (0.9, 0.99)}}, "network.voltage_limits_pu binds: a slack"),
+        (
+            {
+                "storage": {
+                    "pinned": (PinnedUnit(bus=2, power_kw=100),),
+                    "energy_kwh": (10, 300),
+                    "duration_hours": (2, 4),
+                }
+            },
+            "storage.energy_kwh binds",
+        ),
+    ],
+)
+def test_the_right_bound_is_blamed(tmp_path, changes, sentence):
+    load_kw = np.roll(with_peak(days=1, day=0), -18)
+    study = changed(two_bus(tmp_path, load_kw, DEAR, start="2024-03-01", network=RATING), **changes)
+    assert plan_study(study).shortfall.binding[0].startswith(sentence)

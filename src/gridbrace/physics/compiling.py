@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -96,12 +96,13 @@ def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:  # a forked chil
     return ThreadPoolExecutor(threads, "gridbrace", initializer=lambda: setattr(_local, "limit", 1))
 
 
-def map_threads(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
-    """`map` over the threads, in order. Work that is already on one of them stays there."""
+def map_threads(work: Callable[[Item], Answer], items: Sequence[Item]) -> Generator[Answer, None, None]:
+    """`map` over the threads, in order. Work that is already on one stays there. Closing drops the rest."""
     threads = thread_count()
     if threads == 1 or len(items) < 2:
-        return map(work, items)
-    return _pool(threads, os.getpid()).map(work, items)
+        yield from map(work, items)
+    else:
+        yield from _pool(threads, os.getpid()).map(work, items)
 
 
 def share_range(work: Callable[[int, int], None], count: int, least: int) -> None:

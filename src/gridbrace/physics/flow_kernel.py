@@ -75,7 +75,7 @@ def solve_block(factors: Factors, block: Block) -> Any:
             store(rise, row, total)
         update, poison, entry = spread(0.0), spread(0.0), np.uint64(len(factors.upper_value))
         for back in range(free):
-            row = np.uint64(free - 1 - back)
+            row = free - 1 - back
             total = load(rise, row) * factors.inverse_pivot[row]
             while entry > factors.upper_start[row]:
                 entry -= np.uint64(1)

@@ -15,7 +15,7 @@ def explore(evaluator: Evaluator, name: str, progress: Progress) -> tuple[Scored
     settings, encoding = evaluator.study.settings.optimizer, Encoding.of(evaluator.study, evaluator.days)
     if not encoding.units:
         nothing = evaluator.scored(Plan.nothing(evaluator.days))
-        return nothing, history_of([(1, nothing)])
+        return nothing, _history([(1, nothing)])
     optimizer = make_optimizer(
         name,
         np.zeros(encoding.dimensions),
@@ -37,10 +37,13 @@ def explore(evaluator: Evaluator, name: str, progress: Progress) -> tuple[Scored
             best = Scored(plan.take(plan.energy_kwh > 0), float(objective[index]), float(violation[index]))
         trail.append((done * settings.population, best))
         progress(f"Exploring with {name.upper()}", done, rounds)
-    return best, history_of(trail)
+    if not evaluator.solve(Plan.batch([best.plan])).converged.all():  # the bounds dwarf the network
+        best = evaluator.scored(Plan.idle(*best.plan.arrays[:3], evaluator.days))
+        trail[-1] = trail[-1][0], best
+    return best, _history(trail)
 
 
-def history_of(trail: list[tuple[int, Scored]]) -> History:
+def _history(trail: list[tuple[int, Scored]]) -> History:
     return History(
         tuple(evaluations for evaluations, _ in trail),
         tuple(best.objective for _, best in trail),

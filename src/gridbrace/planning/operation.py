@@ -1,5 +1,7 @@
 """Running units of fixed size through the days of a series. Each day is known in advance."""
 
+from contextlib import closing
+
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
@@ -26,9 +28,10 @@ def operate(whole: Evaluator, plan: Plan, days: Ints, progress: Progress, stage:
         return refine(whole.on_days(chunk, probability=1.0), plan.on_days(chunk), DAILY, sizes).plan
 
     operated = plan.on_days(np.arange(len(whole.days.names)))  # a copy
-    for chunk, part in zip(chunks, map_threads(optimise, chunks), strict=True):
-        operated.p_kw[:, chunk], operated.q_kvar[:, chunk] = part.p_kw, part.q_kvar
-        progress(stage, int(np.searchsorted(days, chunk[-1])) + 1, len(days))
+    with closing(map_threads(optimise, chunks)) as parts:
+        for chunk, part in zip(chunks, parts, strict=True):
+            operated.p_kw[:, chunk], operated.q_kvar[:, chunk] = part.p_kw, part.q_kvar
+            progress(stage, int(np.searchsorted(days, chunk[-1])) + 1, len(days))
     return operated
 
 

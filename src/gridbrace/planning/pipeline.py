@@ -99,4 +99,4 @@ def _hold_all_year(whole: Evaluator, search: Search, limit_days: Ints, progress:
             break
         limit_days = np.r_[limit_days, new]
         search.add_days(replace(planning, days=join_days(planning.days, pick_days(whole.days, new, 0.0))))
-    return operate(whole, plan, np.flatnonzero(~at_risk), progress, "Operating the other days")
+    return operate(whole, plan, np.flatnonzero(~at_risk), progress, "Operating the whole series")

@@ -1,5 +1,6 @@
 """Choosing the sites: every site set when they are few, else by adding, moving and dropping units."""
 
+from contextlib import closing
 from dataclasses import replace
 from itertools import combinations
 from math import comb
@@ -12,11 +13,12 @@ from gridbrace.planning.ranking import beats, first_of
 from gridbrace.planning.records import Plan, Progress, Scored
 from gridbrace.planning.refinement import BRIEF, FINE, ROUGH, Effort, opening_plan, refine
 from gridbrace.planning.screening import promising_additions, promising_shifts
-from gridbrace.planning.sizing import candidate_buses, pinned_buses
+from gridbrace.planning.sizing import candidate_buses, pinned_buses, sizing_scale
 
 MOST_ENUMERATED = 64
 FINALISTS = 6  # the plan and its runners-up
 _TRIED_PER_MOVE = 2
+_VESTIGE = 2e-3  # of `sizing_scale`
 _MOST_ROUNDS, _MOST_SLIDES = 3, 6
 _WORTHWHILE = 2e-3  # of what storage changes in F: a round that gains less is the last
 _CLEAR_GAIN = 1e-2  # likewise: a smaller one does not displace the answer that is the same for every seed
@@ -39,6 +41,7 @@ class SiteSearch:
         self.pool: dict[Sites, Scored] = {}
         self.finished: set[Sites] = set()
         self.outdated: set[Sites] = set()  # scored before the last days were added
+        self.vestigial: set[Sites] = set()  # in truth a smaller site set
 
     def run(self, start: Scored) -> list[Scored]:
         """The best site sets, best first. The first is no worse than `start`."""
@@ -53,7 +56,7 @@ class SiteSearch:
         best = self._restart(self._settle(FINALISTS)[0])
         found = refine(self.evaluator, start.plan, FINE)
         if beats(found, best, _CLEAR_GAIN * abs(1 - best.objective)) or beats(start, best):
-            self.pool[found.plan.sites] = found
+            self._keep(found)
             self.finished.add(found.plan.sites)
             if not self.enumerates:
                 self._improve()
@@ -63,6 +66,7 @@ class SiteSearch:
         """Go on with days appended whose limits must hold too. The old scores are now lower bounds."""
         before, added = self._ranked()[0], len(evaluator.days.names) - len(self.evaluator.days.names)
         self.evaluator, self.finished, self.outdated = evaluator, set(), set(self.pool)
+        self.vestigial = set()
         for sites, scored in self.pool.items():
             p_kw, q_kvar = (
                 np.pad(a, ((0, 0), (0, added), (0, 0))) for a in (scored.plan.p_kw, scored.plan.q_kvar)
@@ -75,17 +79,37 @@ class SiteSearch:
     def _ranked(self) -> list[Scored]:
         """Leaves out the site sets that were only a stage on the way to the fewest units allowed."""
         left = [scored for sites, scored in self.pool.items() if len(sites) >= self.fewest]
+        left = [scored for scored in left if scored.plan.sites not in self.vestigial]
         ranked: list[Scored] = []
         while left and len(ranked) < FINALISTS:
             ranked.append(left.pop(first_of(left)))
         return ranked
 
     def _refine(self, starts: list[Plan], effort: Effort, stage: str) -> None:
-        results = map_threads(lambda start: refine(self.evaluator, start, effort), starts)
-        for done, scored in enumerate(results, 1):
-            self.pool[scored.plan.sites] = scored
-            self.outdated.discard(scored.plan.sites)
-            self.progress(stage, done, len(starts))
+        with closing(map_threads(lambda start: refine(self.evaluator, start, effort), starts)) as results:
+            for done, scored in enumerate(results, 1):
+                self._keep(scored)
+                self.progress(stage, done, len(starts))
+
+    def _keep(self, scored: Scored) -> None:
+        """Where sizes may be 0, a unit that has shrunk to nothing is a plan without it."""
+        plan, storage = scored.plan, self.evaluator.storage
+        self.pool[plan.sites] = scored
+        self.outdated.discard(plan.sites)
+        self.vestigial.discard(plan.sites)
+        tiny = np.zeros(len(plan.buses), bool)
+        for size, (low, high) in ((plan.power_kw, storage.power_kw), (plan.energy_kwh, storage.energy_kwh)):
+            tiny |= (low == 0) & (size < _VESTIGE * sizing_scale(self.evaluator.study, high))
+            if storage.reactive_power:  # an inverter alone is of use
+                break
+        tiny &= ~np.isin(plan.buses, self.pinned)
+        if tiny.any() and (~tiny).sum() >= self.fewest:
+            slim = self.evaluator.scored(plan.take(~tiny))
+            sites = slim.plan.sites
+            if slim.violation <= scored.violation:
+                self.vestigial.add(plan.sites)
+                if sites not in self.pool or sites in self.outdated or beats(slim, self.pool[sites]):
+                    self._keep(slim)
 
     def _try(self, starts: list[Plan], effort: Effort = ROUGH) -> list[Scored]:
         distinct = {start.sites: start for start in reversed(starts)}
@@ -103,8 +127,8 @@ class SiteSearch:
         """Sizes tend to stay near where a refinement began, so the winner begins again from two others."""
         starts = [opening_plan(self.evaluator, best.plan.buses, scale) for scale in (1, 2)]
         results = [best, *map_threads(lambda start: refine(self.evaluator, start, FINE), starts)]
-        self.pool[best.plan.sites] = results[first_of(results)]
-        return self.pool[best.plan.sites]
+        self._keep(results[first_of(results)])
+        return self._ranked()[0]
 
     def _additions(self, plan: Plan, count: int, without: int = -1) -> list[Plan]:
         return promising_additions(self.evaluator, plan, self.free[self.free != without])[:count]

@@ -8,7 +8,7 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.errors import input_error
 from gridbrace.study.record import Study
 
-_SMALLEST_SHARE = 1e-4  # of the upper bound, where the lower bound is 0: a unit that is built has a size
+_SMALLEST_SHARE = 1e-4  # of `sizing_scale`: stands in for a lower bound of 0, since a built unit has a size
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +50,16 @@ def candidate_buses(study: Study) -> Ints:
     return np.array([study.network.bus_index[bus] for bus in study.candidates], np.int64)
 
 
+def sizing_scale(study: Study, upper_bound: float) -> float:
+    """The upper bound of a size, or the network's nominal kW where the bound is beyond all use."""
+    return min(upper_bound, sum(abs(device.p_kw) for device in study.network.devices) or upper_bound)
+
+
 def size_bounds(study: Study, buses: Ints) -> SizeBounds:
     """The bounds of units at these buses, narrowed so that every energy has a power that suits it."""
     storage, ones = study.settings.storage, np.ones(buses.shape)
     energy, power = (
-        np.multiply.outer([max(low, high * _SMALLEST_SHARE), high], ones)
+        np.multiply.outer([low or _SMALLEST_SHARE * sizing_scale(study, high), high], ones)
         for low, high in (storage.energy_kwh, storage.power_kw)
     )
     duration = np.multiply.outer(storage.duration_hours or (0.0, np.inf), ones)

@@ -108,8 +108,14 @@ class _Subproblem:
 
     def _sizes(self) -> None:
         programme, (shortest, longest) = self.programme, self.bounds.duration_hours
-        for size, limits in ((self.energy, self.bounds.energy_kwh), (self.power, self.bounds.power_kw)):
+        for size, now, limits in (
+            (self.energy, self.plan.energy_kwh, self.bounds.energy_kwh),
+            (self.power, self.plan.power_kw, self.bounds.power_kw),
+        ):
             low, high = limits / self.base_kw
+            high = np.minimum(
+                high, 100 + 2 * now / self.base_kw
+            )  # a far bound would spoil the solver's scaling
             free = high > low
             programme.fix(size[~free], low[~free])
             programme.require(POSITIVE, -low[free], (1, size[free]))
