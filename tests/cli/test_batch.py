@@ -79,7 +79,7 @@ def test_what_is_not_the_batchs_own_is_left_alone(inline, capsys):
     study = tiny_study(Path("a/study.toml"))
     Path("out/A").mkdir(parents=True)
     Path("out/A/result.json").write_text("mine")
-    (unfinished := Path(f"out/{folder._SCRATCH}0a1b2c3d/new")).mkdir(parents=True)
+    (unfinished := Path(f"out/{folder.SCRATCH_PREFIX}0a1b2c3d/new")).mkdir(parents=True)
     assert batch("a") == 0
     assert not unfinished.parent.exists()
     assert folders()["a"].casefold() != "a"

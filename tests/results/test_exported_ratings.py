@@ -11,7 +11,8 @@ from gridbrace.results.islands import Islands
 STUDY = """format = 1
 network = {{ source = "unused", ratings = [{{ branch = "{branch}", rating_kva = 150 }}] }}
 tariff = {{ import_per_kwh = 0.1 }}
-storage = {{ energy_kwh = 10, power_kw = 10, cost_per_kwh = 1, cost_per_kw = 1 }}
+storage = {{ energy_kwh = 1, power_kw = 1, cost_per_kwh = 1, cost_per_kw = 1, candidate_buses = [9] }}
+optimizer = {{ name = "rrto", population = 4, iterations = 1 }}
 """
 
 
@@ -33,7 +34,7 @@ def rated(tmp_path, net, branch):
     """The exported net, and our own highest loading in percent."""
     (tmp_path / "study.toml").write_text(STUDY.format(branch=branch))
     study = gridbrace.load_study(tmp_path, network=net)
-    return to_pandapower(study.network), gridbrace.assess(study).baseline.loading_max_percent
+    return to_pandapower(study.network, rerated=True), gridbrace.assess(study).baseline.loading_max_percent
 
 
 def nominal(model):
@@ -63,3 +64,9 @@ def test_every_island_starts_from_its_phase_shifts():
     model = to_pandapower(gridbrace.read_network(chain(x_ohm_per_km=0)))
     flows = Islands(model, 3).solve(*np.repeat(nominal(model), 3, axis=2))
     np.testing.assert_allclose(flows.voltage_pu.T, [abs(solve(model).voltage_pu)] * 3, atol=1e-9)
+
+
+def test_a_plan_exports_the_studys_rating(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY.format(branch="line *"))
+    net = gridbrace.plan(gridbrace.load_study(tmp_path, network=chain())).to_pandapower()
+    assert net.line.loc[8, "max_i_ka"] * 2 * 0.8 * 400 * np.sqrt(3) == pytest.approx(150)

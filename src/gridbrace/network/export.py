@@ -52,8 +52,11 @@ def load_pandapower_json(text: str, place: str = "pandapower JSON") -> Any:
         return build_net(entries_of_json(text, place), place)
 
 
-def to_pandapower(network: Network) -> PandapowerModel:
-    """A new net with every device at its nominal power: the user's own net, where there was one."""
+def to_pandapower(network: Network, rerated: bool = False) -> PandapowerModel:
+    """A new net with every device at its nominal power: the user's own net, where there was one.
+
+    That net keeps its own ratings, and so checks how they were read, unless the network was `rerated`.
+    """
     own = network.pandapower_json is not None
     rows = {number: device.origin for number, device in enumerate(network.devices) if own and device.origin}
     has_every_rating = True
@@ -62,7 +65,7 @@ def to_pandapower(network: Network) -> PandapowerModel:
             net, index = equivalent_net(network)
         else:
             net, index = load_pandapower_json(network.pandapower_json), [int(bus) for bus in network.bus_ids]
-            has_every_rating = write_ratings(net, network)
+            has_every_rating = write_ratings(net, network) if rerated else True
             _silence_devices(net, index)
         bus_index = dict(zip(network.bus_ids, index, strict=True))
         for kind, table, create in (

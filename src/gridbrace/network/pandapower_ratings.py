@@ -45,5 +45,5 @@ def write_ratings(net: Any, network: Network) -> bool:
         else:
             column, at_ends = "in_ka", at_ends / np.sqrt(3)
         net[name].loc[table.index, column] = at_ends.min(axis=0)
-        exact &= np.allclose(*at_ends, rtol=1e-9, atol=0)
+        exact &= np.allclose(at_ends[0], at_ends[1], rtol=1e-9, atol=0)
     return exact

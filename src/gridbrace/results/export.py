@@ -22,7 +22,10 @@ class PlannedNet:
     def __init__(self, record: PlanRecord) -> None:
         self.study, network = record.study, record.network
         units = [Device(f"planned storage at {u.bus}", "storage", u.bus, 0, 0) for u in record.document.units]
-        self.model: PandapowerModel = to_pandapower(replace(network, devices=(*network.devices, *units)))
+        self.model: PandapowerModel = to_pandapower(
+            replace(network, devices=(*network.devices, *units)),
+            rerated=bool(self.study.settings.network.ratings),
+        )
         self.unit_rows = [row for _, row in self.model.device_rows[len(network.devices) :]]
         self._nominal = np.reshape([(device.p_kw, device.q_kvar) for device in network.devices], (-1, 2)).T
 
