@@ -177,3 +177,60 @@ def test_bus_types_may_be_dotted_or_full_width(tmp_path, ordinary):
     network = read_network(tmp_path)
     assert network.slack_nodes.tolist() == [network.bus_node[network.bus_index[2]]]
     assert len(network.held_nodes) == 0
+
+
+def ieee33_parts():
+    """Its branches, and its loads in another order."""
+    table = pd.read_csv(SAMPLES / "ieee33-one-table.csv")
+    loads = table.iloc[::-1, [1, 4, 5]].rename(columns={"to": "Bus"}).reset_index(drop=True)
+    return table.iloc[:, :4], loads
+
+
+@pytest.mark.parametrize("loads_first", [False, True])
+@pytest.mark.parametrize("with_slack", [False, True])
+def test_tables_side_by_side_keep_each_load_at_its_own_bus(tmp_path, loads_first, with_slack):
+    lines, loads = ieee33_parts()
+    if with_slack:
+        loads.loc[32] = [1, 0, 0]
+    parts = [loads, lines] if loads_first else [lines, loads]
+    network = read_network(write(tmp_path, pd.concat(parts, axis=1).to_csv(index=False)), base_kv=12.66)
+    assert nominal_flow(network)[1] == pytest.approx(202.677, abs=1e-3)
+
+
+def test_loads_on_their_own_sheet_and_sheets_that_are_not_used(tmp_path):
+    def workbook(name, loads):
+        buses = pd.DataFrame({"Bus": range(1, 34), "kV": 12.66})
+        capacitors = pd.DataFrame({"Site": [18], "Size": [300]})
+        with pd.ExcelWriter(tmp_path / "feeder.xlsx", engine="xlsxwriter") as writer:
+            for sheet, table in {"Buses": buses, "Lines": lines, name: loads, "Banks": capacitors}.items():
+                table.to_excel(writer, sheet_name=sheet, index=False)
+        return tmp_path / "feeder.xlsx"
+
+    lines, loads = ieee33_parts()
+    network = read_network(workbook("Loads", loads))
+    assert_is_ieee33(network)
+    assert "sheets are not used: 'Banks'." in notices(network)
+    assert "several bus tables" in refusal(workbook("Generators", loads))
+    assert "'99' is not in the bus table" in refusal(workbook("Loads", loads.replace({"Bus": {33: 99}})))
+
+
+def test_parallel_lines_equal_that_many_rows(tmp_path):
+    head = "from,to,R (ohm),X (ohm),B (uS),Rating (A),P (kW),Q (kvar),status,parallel\n"
+    pair = read_network(write(tmp_path, f"{head}1,2,3,2,90,100,900,300,1,2\n"), base_kv=10)
+    rows = read_network(
+        write(tmp_path, f"{head}1,2,3,2,90,100,900,300,1,\n1,2,3,2,90,100,,,1,1\n"), base_kv=10
+    )
+    np.testing.assert_allclose(nominal_flow(pair)[0], nominal_flow(rows)[0], atol=1e-9)
+    assert pair.branches.from_rating_pu == pytest.approx([rows.branches.from_rating_pu.sum()])
+    assert "'0' is no number of lines" in refusal(write(tmp_path, f"{head}1,2,3,2,90,100,900,300,1,0\n"))
+
+
+def test_impedances_beside_a_length_must_state_their_unit(tmp_path):
+    text = "from,to,length (km),R,X,P (kW),Q (kvar),kV\n1,2,3,0.2,0.1,100,50,10\n"
+    assert refusal(write(tmp_path, text)).count("may be in ohm or ohm/km") == 2
+
+
+def test_leading_zeros_are_dropped_with_a_notice(tmp_path):
+    network = read_network(write(tmp_path, f"{HEAD}001,007,1,1,100,50\n"), base_kv=10)
+    assert network.bus_ids == (1, 7)
+    assert "001 is bus 1" in notices(network)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from unicodedata import normalize
 
@@ -15,7 +16,7 @@ from gridbrace.network.limits import check_counts, listing, raise_problems
 from gridbrace.network.record import Branches, BusId, Device, Network
 from gridbrace.network.table_columns import Columns, read_columns
 from gridbrace.network.table_finder import find_tables
-from gridbrace.tables.cells import Sheet
+from gridbrace.tables.cells import Sheet, read_sheets
 
 _BASE_KVA = 1000.0
 _SLACK = {"3", "slack", "slack bus", "ref", "reference", "swing", "source", "substation", "grid", "sl"}
@@ -28,18 +29,29 @@ _STATED_KV = re.compile(
 
 
 def read_tables(path: Path, base_kv: float | None, sheets: Sequence[Sheet] | None = None) -> Network:
-    bus_table, branch_table = find_tables(path, sheets)
+    sheets = sheets or (() if path.is_dir() else read_sheets(path))
+    bus_table, branch_table, load_table = tables = find_tables(path, sheets)
+    used = {table.sheet.place for table in tables if table}
+    unused = listing([repr(sheet.name) for sheet in sheets if sheet.place not in used and len(sheets) > 1])
     check_counts(str(path), len(bus_table.body) if bus_table else 0, len(branch_table.body))
     with np.errstate(all="ignore"):  # what overflows is refused by name afterwards
         buses, lines = read_columns(bus_table) if bus_table else None, read_columns(branch_table)
-        return assemble(_draft(path, buses, lines, base_kv), str(path))
+        draft = _draft(path, buses, lines, read_columns(load_table) if load_table else None, base_kv)
+        notices = [f"{path}: these sheets are not used: {unused}."] * bool(unused)
+        return assemble(replace(draft, notices=(*notices, *draft.notices)), str(path))
 
 
-def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | None) -> Network:
-    notices = list(dict.fromkeys((*(buses.notices if buses else ()), *lines.notices)))
+def _draft(
+    path: Path, buses: Columns | None, lines: Columns, loads: Columns | None, base_kv: float | None
+) -> Network:
+    notices = list(dict.fromkeys(text for part in (buses, lines, loads) if part for text in part.notices))
     start, end = lines.ids("from"), lines.ids("to")
     listed = buses.ids("bus") if buses else []
-    problems = list(_column_problems(path, buses, lines))
+    if padded := [
+        text for text in lines.texts("from") + lines.texts("to") if re.fullmatch("0[0-9]{1,14}", text)
+    ]:
+        notices.append(f"Bus numbers lose their leading zeros: {padded[0]} is bus {int(padded[0])}.")
+    problems = list(_column_problems(path, loads or buses, lines))
     closed = lines.flags("closed", problems) & ~lines.flags("open", problems)
     if lines.under_ties.any() and not (lines.has("closed") or lines.has("open")):
         closed &= ~lines.under_ties
@@ -51,6 +63,10 @@ def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | N
         for role, column in (("from", start), ("to", end)):
             absent = np.array([bus not in known for bus in column])
             problems += lines.problems(role, absent, "is not in the bus table", "Correct it, or add the bus.")
+    if loads:
+        known = set(listed)
+        strays = np.array([bus not in known for bus in loads.ids("bus")])
+        problems += loads.problems("bus", strays, "is not in the bus table", "Correct it, or add the bus.")
     raise_problems(problems)
 
     further = list(dict.fromkeys(bus for pair in zip(start, end, strict=True) for bus in pair))
@@ -86,11 +102,12 @@ def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | N
     devices = _loads(lines, end) + (
         _loads(buses, listed) + _generators(buses, listed, slack, held) if buses else []
     )
-    kv = bus_kv[from_node]
+    devices += _loads(loads, loads.ids("bus")) if loads else []
+    kv, parallel = bus_kv[from_node], lines.number("parallel", 1)
     base_ohm = 1000 * kv**2 / _BASE_KVA
-    shunt_pu = 0.5e-6j * lines.number("b", 0) * base_ohm
+    shunt_pu = 0.5e-6j * lines.number("b", 0) * base_ohm * parallel
     rated_kva = np.stack([lines.number("kva", 0), np.sqrt(3) * kv * lines.number("amperes", 0)])
-    rating_pu = np.where(rated_kva == 0, np.inf, rated_kva).min(axis=0) / _BASE_KVA
+    rating_pu = np.where(rated_kva == 0, np.inf, rated_kva).min(axis=0) * parallel / _BASE_KVA
     return Network(
         name=path.stem,
         base_kva=_BASE_KVA,
@@ -105,7 +122,7 @@ def _draft(path: Path, buses: Columns | None, lines: Columns, base_kv: float | N
             kinds=("line",) * int(closed.sum()),
             from_node=from_node[closed],
             to_node=to_node[closed],
-            impedance_pu=((lines.number("r") + 1j * lines.number("x")) / base_ohm)[closed],
+            impedance_pu=((lines.number("r") + 1j * lines.number("x")) / base_ohm / parallel)[closed],
             from_shunt_pu=shunt_pu[closed],
             to_shunt_pu=shunt_pu[closed],
             ratio=np.ones(closed.sum(), complex),
@@ -166,6 +183,9 @@ def _branch_problems(
         )
     for role in ("r", "amperes", "kva"):
         yield from lines.problems(role, lines.number(role) < 0, "is negative", "Correct it.")
+    parallel = lines.number("parallel", 1)
+    uncounted = (parallel < 1) | (parallel % 1 != 0)
+    yield from lines.problems("parallel", uncounted, "is no number of lines", "Write 1, 2 and so on.")
     remedy = "Give a network with transformers as pandapower or MATPOWER."
     yield from lines.problems("tap", ~np.isin(lines.number("tap", 0), (0, 1)), "is a turns ratio", remedy)
     if lines.has("p"):

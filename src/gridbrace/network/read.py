@@ -151,7 +151,7 @@ def looks_like_network(path: str | os.PathLike[str]) -> bool:
 
 
 def source_files(source: str | os.PathLike[str]) -> list[Path]:
-    """The files that `read_network` takes its data from: none, one, or a bus and a branch table."""
+    """The files that `read_network` takes its data from: none, one, or those of its plain tables."""
     if is_named_network(source):
         return []
     path = Path(source)

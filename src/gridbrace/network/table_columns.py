@@ -16,7 +16,7 @@ from gridbrace.network.table_headers import UNITS, heading
 from gridbrace.tables.cells import cell_text
 from gridbrace.tables.numbers import is_missing, is_number, read_numbers, unreadable_problems
 
-_PLAIN_NUMBERS = ("east", "north", "tap")
+_PLAIN_NUMBERS = ("east", "north", "tap", "parallel")
 _DEFAULT_UNITS = {"p": "kW", "q": "kvar", "p_gen": "kW", "q_gen": "kvar", "capacitor": "kvar"}
 _DEFAULT_UNITS |= {"r": "ohm", "x": "ohm", "kv": "kV", "voltage": "pu"}
 _TOTAL = re.compile(
@@ -163,6 +163,10 @@ def _numbers(table: Table, positions: list[int], remarks: list[str], notices: li
                 Problem(f"{place}, column {title!r}", f"the cells are in {column.unit}", "Use one unit.")
             )
         unit = unit or in_cells
+        if not unit and role in ("r", "x") and table.position("length") is not None:
+            found = "the heading states no unit, and beside a length it may be in ohm or ohm/km"
+            problems.append(Problem(f"{place}, column {title!r}", found, 'Add "(ohm)" or "(ohm/km)" to it.'))
+            unit = "ohm"
         if not unit and role in _DEFAULT_UNITS and not (in_doubt and role not in ("kv", "voltage")):
             unit = _DEFAULT_UNITS[role].lower()
             assumed.append(f"{title!r} in {_DEFAULT_UNITS[role]}")

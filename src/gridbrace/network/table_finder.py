@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Ints
+from gridbrace.arrays import Bools, Ints
 from gridbrace.errors import InputError, input_error
 from gridbrace.network.limits import listing
 from gridbrace.network.table_headers import Heading, heading
 from gridbrace.tables.cells import Cells, Sheet, cell_text, read_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", *_WORKBOOKS)
 MAX_TABLE_MB = 50
 _BUS_WORD = re.compile(r"buss?es|bus|nodes?|loads?")
 _BRANCH_WORD = re.compile(r"branch(?:es)?|lines?|edges?")
@@ -44,12 +46,17 @@ class Table:
         return next((at for at, found in enumerate(self.headings) if found.role == role), None)
 
 
+class FoundTables(NamedTuple):
+    buses: Table | None
+    branches: Table
+    loads: Table | None  # only beside a bus table that holds no loads
+
+
 def tables_in(path: Path, sheets: Sequence[Sheet] | None = None) -> list[Table]:
     return [table for sheet in sheets or read_sheets(path) for table in _tables(path, sheet)]
 
 
-def find_tables(path: Path, sheets: Sequence[Sheet] | None = None) -> tuple[Table | None, Table]:
-    """The bus table, if there is one, and the branch table."""
+def find_tables(path: Path, sheets: Sequence[Sheet] | None = None) -> FoundTables:
     if path.is_dir():
         tables = _tables_among(_table_files(path))
     else:
@@ -60,6 +67,10 @@ def find_tables(path: Path, sheets: Sequence[Sheet] | None = None) -> tuple[Tabl
                 table for other in siblings for table in tables_in(other) if table.of_branches not in kinds
             ]
     buses, branches = ([table for table in tables if table.of_branches == kind] for kind in (False, True))
+    loads = None
+    if len(buses) == 2 and [table.position("p") for table in buses].count(None) == 1:
+        loads = next(filter(_lists_loads, buses), None)
+        buses = [table for table in buses if table is not loads]
     for found, what in ((buses, "bus"), (branches, "branch")):
         if len(found) > 1:
             places = listing([f"{table.sheet.place} from row {table.rows[0]}" for table in found])
@@ -71,7 +82,14 @@ def find_tables(path: Path, sheets: Sequence[Sheet] | None = None) -> tuple[Tabl
             'It needs headings such as "from", "to", "R (ohm)" and "X (ohm)". Put it in '
             "the same workbook as the bus table, or name the two files alike: buses.csv and branches.csv.",
         )
-    return (buses[0] if buses else None), branches[0]
+    return FoundTables(buses[0] if buses else None, branches[0], loads)
+
+
+def _lists_loads(table: Table) -> bool:
+    """Only its name tells a list of loads from a list of generators."""
+    roles = {found.role for found in table.headings} - {"", "label", "name", "class"}
+    name = table.sheet.name if table.path.suffix.lower() in _WORKBOOKS else table.path.stem
+    return roles == {"bus", "p", "q"} and bool(re.search("load|demand", name or "", re.IGNORECASE))
 
 
 def _table_files(folder: Path) -> list[Path]:
@@ -127,7 +145,42 @@ def _tables(path: Path, sheet: Sheet) -> Iterator[Table]:
             tables[-1] = replace(tables[-1], body=np.append(tables[-1].body, body))
         else:
             tables.append(replace(table, body=body, above=np.arange(starts[0][0])))
-    yield from (table for table in tables if table.body.size)
+    yield from (part for table in tables for part in _side_by_side(table) if part.body.size)
+
+
+def _side_by_side(table: Table) -> list[Table]:
+    """Part a branch table from a bus table on the same rows, whose loads are not those of the to bus."""
+    as_buses = tuple(heading(title, False) for title in table.titles)
+    roles = [(own.role, other.role) for own, other in zip(table.headings, as_buses, strict=True)]
+    if not table.of_branches or ("", "bus") not in roles or table.position("p") is None:
+        return [table]
+    bus, to = roles.index(("", "bus")), table.position("to") or 0
+    if all(cell_text(row[bus]) in ("", cell_text(row[to])) for row in table.cells):
+        return [table]
+    on_bus_side = [at > bus if bus > to else at < to for at in range(len(roles))]
+    of_buses = np.array(
+        [
+            own in ("p", "q")
+            or (own, other) == ("", "bus")
+            or (beside and other not in ("", "label") and own in ("", "label", "kv"))
+            for (own, other), beside in zip(roles, on_bus_side, strict=True)
+        ]
+    )
+    return [_part(table, ~of_buses), _part(replace(table, of_branches=False, headings=as_buses), of_buses)]
+
+
+def _part(table: Table, columns: Bools) -> Table:
+    cells = table.sheet.cells.copy()
+    cells[np.ix_(table.body, ~columns)] = ""
+    return replace(
+        table,
+        sheet=replace(table.sheet, cells=cells),
+        titles=tuple(title if kept else "" for title, kept in zip(table.titles, columns, strict=True)),
+        headings=tuple(
+            one if kept else Heading("", "") for one, kept in zip(table.headings, columns, strict=True)
+        ),
+        body=table.body[(cells[table.body] != "").any(axis=1)],
+    )
 
 
 def _is_numeric(cell: object) -> bool:

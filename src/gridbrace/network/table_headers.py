@@ -73,6 +73,7 @@ _BRANCH_ROLES = {
     "(?:[is]|current|(?:line)?capacity)|ratedcurrent",
     "closed": "(?:br|switch)?(?:status|state)|service|closed|switch",
     "open": "(?:normally|is)?open|(?:is)?tie(?:line|switch)?",
+    "parallel": "parallel(?:lines|cables|circuits|systems)?|circuits",
     "tap": "tap(?:ratio)?|(?:turns)?ratio",
     "label": "(?:branch|line|section|br|sl|s)?(?:name)?",
     **_SHARED,
