@@ -314,3 +314,18 @@ def test_bad_options_are_listed_together():
     with pytest.raises(InputError) as error:
         ReadOptions(decimal=";", year=16, step_minutes=7)
     assert [problem.place for problem in error.value.problems] == ["decimal", "year", "step_minutes"]
+
+
+@pytest.mark.parametrize(
+    ("corner", "meters"), [("bus", ("7", "9")), ("Name", ("north", "south")), ("", ("a", "b"))]
+)
+def test_a_meter_in_each_row(read, corner, meters):
+    rows = [[corner, *TIMES], [meters[0], *LOAD], [meters[1], *(2 * LOAD)]]
+    series = read("\n".join(",".join(map(str, row)) for row in rows))
+    check(series, meters[0])
+    np.testing.assert_allclose(series.columns[meters[1]].ravel(), 2 * LOAD)
+
+
+def test_a_wide_block_about_the_meter_above_a_narrow_table(read):
+    block = "Identifiant;Type;Debut;Fin;Grandeur;Unite\n123;Courbe;11/06/2016;15/06/2016;Energie active;W\n"
+    check(read(block + lines("Horodate;Valeur", lambda t, v: f"{t};{v}")), "Valeur")

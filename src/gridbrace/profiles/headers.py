@@ -21,9 +21,9 @@ _ROLE_WORDS = {
     "probability": "probability probabilities prob weight wahrscheinlichkeit gewicht "
     "probabilite probabilidad 概率 权重",
     "label": "scenario cluster season daytype szenario typtag 场景 典型日",
-    "id": "id bus node meter mpan nmi customer feeder station site channel name variable series profile "
+    "id": "id bus node meter mpan mprn nmi customer feeder station site channel name variable series profile "
     "zahler zahlpunkt knoten 节点",
-    "unit": "unit units uom einheit unite unidad 单位",
+    "unit": "unit units uom einheit eenheid unite unidad 单位",
     "index": "index idx row unnamed 序号",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}

@@ -193,6 +193,8 @@ def _header_row(above: list[list[str]]) -> int | None:
     near = range(max(len(above) - 8, 0), len(above))
     filled = {index: sum(map(bool, above[index])) for index in near}
     full = [i for i in near if 2 * filled[i] >= max(filled.values()) and not _holds_values(above[i])]
+    # A block about the meter may be far wider than the table below it.
+    full += [i for i in near[-1:] if i not in full and filled[i] > 1 and role(above[i][0]) == "time"]
     full = [index for index in full if not is_totals(above[index][0])]
     named = [index for index in full if not _is_units_row(above[index])]
     # "time,kW" is a header unless a full row of names comes just before it.

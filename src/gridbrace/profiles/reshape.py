@@ -1,4 +1,4 @@
-"""Tables that are not one row per time: a day per row or column, or several meters stacked."""
+"""Tables that are not one row per time: a day or meter per row, a day per column, or stacked meters."""
 
 import re
 from dataclasses import replace
@@ -27,6 +27,9 @@ def one_time_per_row(table: Table, notes: Notes) -> Table:
     has_dates = "date" in table.kinds or bool(table.having("time", "day", "label"))
     has_clocks = "clock" in table.kinds or bool(table.having("hour", "period"))
     dated = {i: bare[i][0] for i, stamp in enumerate(stamps) if stamp.date and table.kinds[i] != "text"}
+    if len({clock.minute for i in dated if (clock := stamps[i].clock)}) > 1 and not has_clocks:
+        notes.explain("each row is read as a series, with its times across the header.")
+        return _unfold(table, dated, "time", bare[min(dated)][1], across=True)
     if len(dated) > 1 and "date" not in table.kinds and (has_clocks or table.having("time")):
         notes.explain("each column is read as one day of the series 'value'.")
         return _unfold(table, dated, "date", bare[min(dated)][1], across=False)
