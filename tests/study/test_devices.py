@@ -149,3 +149,15 @@ def test_a_networks_own_profiles_are_the_default(folder, net):
     np.testing.assert_allclose(power(mixed, "House [1]"), (-100 - 50j) * RAMP[::-1])
     np.testing.assert_allclose(power(mixed, "Roof"), 80 * RAMP**2)
     np.testing.assert_allclose(power(folder.load(net=own, network="own_profiles = false"), "Roof"), 80)
+
+
+def test_constant_loads_are_noticed_when_a_profile_file_goes_unused(folder):
+    study = folder.load(folder.series({"A": [0.5] * 24}))
+    assert any("these loads run constantly (3,715.0 kW" in notice for notice in study.notices)
+
+
+def test_columns_of_buses_may_be_padded_with_zeros(folder, net):
+    columns = folder.series({"Bus 02 [kW]": 10 * RAMP, "Bus 003": 50 * RAMP, "Bus 20": RAMP})
+    study = folder.load(columns + '[loads]\nprofile = "Bus {bus}"\nrule = "kW"', net)
+    np.testing.assert_allclose(power(study, "House [1]").real, -10 * RAMP)
+    np.testing.assert_allclose(power(study, "Bakery").real, -20 * RAMP)

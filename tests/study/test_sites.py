@@ -78,3 +78,10 @@ def test_a_flood_of_problems_is_cut_short(folder):
     problems = folder.problems(storage=f"candidate_buses = {[*range(100, 5000)]}")
     assert len(problems) == 201
     assert "stopped at 200" in problems[-1]
+
+
+def test_an_unknown_candidate_does_not_hide_too_many_units(folder):
+    unknown, too_many = folder.problems(storage="candidate_buses = [3, 99]\nunits = 3")
+    assert "no supplied bus 99" in unknown
+    assert "more units than there are candidate buses (2)" in too_many
+    assert "no supplied bus 99" in folder.problem(storage="candidate_buses = [3, 99]\nunits = 2")

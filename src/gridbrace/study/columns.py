@@ -55,8 +55,9 @@ class _Source:
 
 
 def spellings(name: str) -> set[str]:
-    """What a column may be called without regard to letter case, spaces and the unit in its heading."""
-    return {_rough(name), _BRACKETS.sub("", _rough(name))}
+    """What a column may be called without regard to letter case, spaces, leading zeros and its unit."""
+    forms = {_rough(name), _BRACKETS.sub("", _rough(name))}
+    return forms | {re.sub(r"(?<![\d.,])0+(?=\d)", "", form) for form in forms}
 
 
 class Columns:

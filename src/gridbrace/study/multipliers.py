@@ -58,7 +58,7 @@ def build_multipliers(roles: list[Role], calendar: Series, steps: int, findings:
         origins.append(ProfileOrigin(column.file, column.name, rule, divisor(values, rule)))
         rows[index] = values / origins[-1].divisor
         names[f"{column.label} ({rule})" if column.label in names else column.label] = None
-    _note_idle_devices(roles, bool(row_of), findings)
+    _note_idle_devices(roles, bool(row_of or calendar.source), findings)
     devices = tuple(
         replace(
             role.device,
@@ -83,11 +83,11 @@ def _share_out(roles: list[Role], peak_kw: float) -> None:
         role.device = replace(device, p_kw=p_kw, q_kvar=q_kvar)
 
 
-def _note_idle_devices(roles: list[Role], others_vary: bool, findings: Findings) -> None:
+def _note_idle_devices(roles: list[Role], has_profiles: bool, findings: Findings) -> None:
     for kind, section in (("load", "[loads] or [[load_groups]]"), ("generator", "[[generator_groups]]")):
         own = [role for role in roles if role.device.kind == kind]
         constant = [role.device for role in own if role.key is None and role.device.p_kw]
-        if constant and (others_vary or kind == "generator"):
+        if constant and (has_profiles or kind == "generator"):
             findings.notices.append(
                 f"Without a profile, these {kind}s run constantly "
                 f"({sum(abs(device.p_kw) for device in constant):,.1f} kW in all): "

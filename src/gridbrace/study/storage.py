@@ -82,6 +82,7 @@ def resolve_sites(
     pinned_sites = tuple(sites.values())
 
     offered: dict[int, BusId] = {}
+    countable, missing = _sound(findings, "units", "candidate_buses", "pinned"), 0
     if storage.candidate_buses == "any":
         slack = set(network.slack_nodes.tolist())
         for bus, node in zip(network.bus_ids, network.bus_node.tolist(), strict=True):
@@ -92,11 +93,13 @@ def resolve_sites(
         for given in storage.candidate_buses:
             if (bus := find_bus(network, given, listing, findings)) is not None:
                 _claim(offered, network, bus, listing, findings)
+            else:
+                missing += 1  # it will be a candidate once corrected
         update["candidate_buses"] = tuple(offered.values())
     candidates = pinned_sites + tuple(bus for node, bus in offered.items() if node not in sites)
 
-    if _sound(findings, "units", "candidate_buses", "pinned"):
-        update["units"] = _units_that_fit(storage, len(candidates), findings)
+    if countable:
+        update["units"] = _units_that_fit(storage, len(candidates) + missing, findings)
     if pinned and storage.units[1] == len(pinned):
         if storage.candidate_buses != "any" and candidates != pinned_sites:
             findings.notices.append(
