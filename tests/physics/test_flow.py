@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
+import pandas as pd
 import pytest
 
 from gridbrace.errors import InputError
@@ -100,6 +101,13 @@ def test_threads_change_no_bit():
         with thread_limit(threads):
             answers.append(solve_power_flow(network, *injections).voltage_pu)
     assert np.array_equal(*answers)
+
+
+def test_columns_labelled_with_the_bus_ids_are_matched_by_label():
+    network = ieee33()
+    p_kw, q_kvar = network.nominal_injections()
+    tables = pd.DataFrame([p_kw], columns=network.bus_ids).iloc[:, ::-1], pd.Series(q_kvar, network.bus_ids)[::-1]
+    assert solve_power_flow(network, *tables).loss_kw[0] == pytest.approx(202.677, abs=5e-4)
 
 
 def test_any_array_form_and_no_snapshots():

@@ -30,7 +30,8 @@ def solve_power_flow(network: Network, p_kw: ArrayLike, q_kvar: ArrayLike) -> Po
     """Solve every snapshot to 1e-8 p.u. from a cold start.
 
     `p_kw` and `q_kvar` are net injections (generation less load), shaped (snapshots, buses) in the order
-    of `network.bus_ids`; a single row may be one-dimensional. The network's own loads are not added.
+    of `network.bus_ids`; a single row may be one-dimensional. A pandas table labelled with those ids may
+    have them in any order. The network's own loads are not added.
     """
     p, q = _injections(network, "p_kw", p_kw), _injections(network, "q_kvar", q_kvar)
     if p.shape != q.shape:
@@ -54,6 +55,10 @@ def solve_power_flow(network: Network, p_kw: ArrayLike, q_kvar: ArrayLike) -> Po
 
 def _injections(network: Network, name: str, values: ArrayLike) -> Floats:
     array = np.atleast_2d(values)
+    if axes := getattr(values, "axes", None):  # pandas: labels that are the bus ids count, in any order
+        column = {label: number for number, label in enumerate(axes[-1])}
+        if len(axes[-1]) == len(network.bus_ids) and column.keys() == network.bus_index.keys():
+            array = array[:, [column[bus] for bus in network.bus_ids]]
     if array.dtype.kind not in "iuf":
         raise input_error(name, f"holds values of type {array.dtype}", "Give real numbers.")
     if array.ndim != 2 or array.shape[1] != len(network.bus_ids):

@@ -77,7 +77,9 @@ def study_text(draft: Draft, peak_kw: float) -> str:
         *_generator_blocks(draft, peak_kw),
         _tariff(draft.choices.price_column),
         _storage(peak_kw),
-        "[objective]\nvulnerability = 0.8\ncost = 0.2",
+        "# The index alone rewards evenness, even at the price of worse voltages, so deviation counts too.\n"
+        "# Without these keys the weights are 0.8, 0 and 0.2.\n"
+        "[objective]\nvulnerability = 0.3\nvoltage_deviation = 0.3\ncost = 0.4",
     ]
     return _explained("\n\n".join(blocks) + "\n")
 
