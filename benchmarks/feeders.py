@@ -47,7 +47,7 @@ def write_feeder(folder: Path, buses: int, generators: int, *, step_minutes: int
 
     demo = study_path("demo").read_text(encoding="utf-8")
     plants = "".join(
-        f'[[generators]]\nbus = {site}\nrated_kw = {LOAD_KW / generators}\n'
+        f"[[generators]]\nbus = {site}\nrated_kw = {LOAD_KW / generators}\n"
         f'profile = "{("pv", "wind")[number % 2]}"\n'
         for number, site in enumerate(random.choice(bus, generators, replace=False))
     )

@@ -106,7 +106,10 @@ def test_threads_change_no_bit():
 def test_columns_labelled_with_the_bus_ids_are_matched_by_label():
     network = ieee33()
     p_kw, q_kvar = network.nominal_injections()
-    tables = pd.DataFrame([p_kw], columns=network.bus_ids).iloc[:, ::-1], pd.Series(q_kvar, network.bus_ids)[::-1]
+    tables = (
+        pd.DataFrame([p_kw], columns=network.bus_ids).iloc[:, ::-1],
+        pd.Series(q_kvar, network.bus_ids)[::-1],
+    )
     assert solve_power_flow(network, *tables).loss_kw[0] == pytest.approx(202.677, abs=5e-4)
 
 

@@ -1,6 +1,7 @@
 """Money is recomputed here from dispatch.csv, with a power flow and formulas of the test's own."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -118,3 +119,19 @@ def test_a_stretch_outside_limits_may_end_at_midnight():
     steps = type(record.year.planned)(*[None] * 7, outside)
     spans = wording.spans_outside_limits(record.study.days, steps)
     assert spans == ["2024-02-28 23:30-24:00", "2024-02-29 00:00-01:30"]
+
+
+@pytest.mark.parametrize(
+    ("metric", "factor", "phrase"),
+    [
+        ("voltage_deviation_pu", 1.2, "raises voltage deviation by 20.0%"),
+        ("loss_kwh_per_day", 2, "a day to losses"),
+    ],
+)
+def test_a_plan_that_makes_things_worse_says_so(metric, factor, phrase):
+    record = small_record()
+    year = record.document.year
+    for scale in (1, factor):
+        planned = replace(year.planned, **{metric: scale * getattr(year.baseline, metric)})
+        document = record.document.model_copy(update={"year": year.model_copy(update={"planned": planned})})
+        assert (phrase in " ".join(wording.warnings(replace(record, document=document)))) == (scale > 1)

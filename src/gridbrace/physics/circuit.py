@@ -108,12 +108,8 @@ def _factor(network: Network) -> tuple[Ints, Factors]:
         raise input_error(network.name, "every supplied bus is a slack", "Check the switches and branches.")
     rows = admittance_matrix(network)[free]
     try:
-        lu = splu(
-            rows[:, free].tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.001,
-            options={"SymmetricMode": True},
-        )
+        # SuperLU's symmetric mode would skip the postorder, which keeps neighbours close in the cache.
+        lu = splu(rows[:, free].tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.001)
     except RuntimeError as error:
         raise input_error(
             network.name, "the admittance matrix is singular", "Look for reactances or shunts that cancel."

@@ -22,6 +22,7 @@ LIMITS = {
 }
 _SAME_SCORE = 1e-9
 _NOTICEABLE = 1.01
+_MUCH_MORE_LOSS = 1.25
 
 
 def amount(value: float) -> str:
@@ -108,6 +109,12 @@ def warnings(record: PlanRecord) -> list[str]:
         found.append(
             f"The plan raises voltage deviation by {rise:.1%}. "
             "To limit that, give objective.voltage_deviation more weight."
+        )
+    if figures.planned.loss_kwh_per_day > _MUCH_MORE_LOSS * figures.baseline.loss_kwh_per_day + 1:
+        more = amount(figures.planned.loss_kwh_per_day - figures.baseline.loss_kwh_per_day)
+        found.append(
+            f"The plan adds {more} kWh a day to losses of {amount(figures.baseline.loss_kwh_per_day)}. "
+            "To limit that, give objective.cost more weight."
         )
     if document.units and document.worth.npv < 0:
         npv = money(document.worth.npv, document.study.tariff.currency)
