@@ -23,7 +23,7 @@ class Effort:
 BRIEF = Effort((4,), 1e-4)  # from a schedule that is nearly right
 ROUGH = Effort((3, 6), 1e-4)  # enough to rank site sets
 FINE = Effort((20, 15, 15, 15), 5e-6)
-DAILY = Effort((14, 6), 2e-4)  # on one day's F
+DAILY = Effort((5, 9), 2e-4)  # on one day's F
 
 _WARM_RADIUS = 0.25  # of the largest rating
 _SWEEP_COARSENESS = 3e-3  # of a day's F: what convex steps may yet win back from a sweep's grid
@@ -56,20 +56,11 @@ def refine(evaluator: Evaluator, start: Plan, effort: Effort, bounds: SizeBounds
 
     for steps in effort.steps[1:]:
         before, other = best, swept(evaluator, best.plan, price)
-        days, radius_kw = (
-            _promising_days(evaluator, best.plan, other, price),
-            _WARM_RADIUS * other.power_kw.max(),
-        )
-        if bounds.fixed and len(days):
-            part = Descent(evaluator.on_days(days), other.on_days(days), bounds, radius_kw).run(
-                steps, effort.tolerance
-            )
-            best = _better(evaluator, best, best.plan.with_days(days, part.plan), bounds)
-        elif not bounds.fixed:  # also without such days: radii that have shrunk hold the sizes back
-            found = Descent(evaluator, best.plan.with_days(days, other.on_days(days)), bounds, radius_kw).run(
-                steps, effort.tolerance
-            )
-            best, price = _better(evaluator, best, found.plan, bounds), found.limit_price
+        days = _promising_days(evaluator, best.plan, other, price)
+        # Even without such days it is worth going on: radii that have shrunk hold the plan back.
+        plan, radius_kw = best.plan.with_days(days, other.on_days(days)), _WARM_RADIUS * other.power_kw.max()
+        found = Descent(evaluator, plan, bounds, radius_kw).run(steps, effort.tolerance)
+        best, price = _better(evaluator, best, found.plan, bounds), found.limit_price
         if not beats(best, before, 20 * effort.tolerance):
             break
     return best

@@ -4,8 +4,6 @@ It needs no convexity, so it finds what convex steps cannot: in which hours to d
 more in others, as pays with negative prices or a day-long surplus. Its grid is coarse; convex steps finish.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridbrace.arrays import Floats
@@ -17,6 +15,7 @@ from gridbrace.planning.schedules import energy_corridor, physical, within_ratin
 from gridbrace.study.schema import StorageSettings
 
 _ENERGY_LEVELS = 81
+_TRADES = np.array([0.0, 0.7, 1.1])  # shares of the kvar that would hold the unit's own voltage
 _POWER_LEVELS = np.linspace(1, -1, 17)
 
 
@@ -92,15 +91,38 @@ def step_costs(evaluator: Evaluator, plans: Plan, limit_price: Floats) -> Floats
 
 def swept(evaluator: Evaluator, plan: Plan, limit_price: Floats) -> Plan:
     """Each unit in turn rescheduled against the others. `limit_price` is per day."""
-    storage, days = evaluator.storage, evaluator.days
-    for unit, (energy_kwh, power_kw) in enumerate(zip(plan.energy_kwh, plan.power_kw, strict=True)):
-        full_swing_kw = energy_kwh * np.ptp(storage.soc_limits) / days.step_hours / storage.charge_efficiency
-        levels_kw = _POWER_LEVELS * min(power_kw, full_swing_kw)
-        trials = Plan.batch([plan] * len(levels_kw))
-        trials.p_kw[:, unit] = levels_kw[:, None, None]
-        trials.q_kvar[:, unit] = within_rating(plan.q_kvar[unit], trials.p_kw[:, unit], power_kw)
-        costs = step_costs(evaluator, trials, limit_price)
-        p_kw = plan.p_kw.copy()
-        p_kw[unit] = cheapest_schedule(storage, energy_kwh, levels_kw, costs)[0]
-        plan = physical(storage, replace(plan, p_kw=p_kw))
+    for unit in list(range(len(plan.buses))) * (1 + evaluator.storage.reactive_power):
+        plan = _swept_unit(evaluator, plan, unit, limit_price)
     return plan
+
+
+def _swept_unit(evaluator: Evaluator, plan: Plan, unit: int, limit_price: Floats) -> Plan:
+    storage, energy_kwh, power_kw = evaluator.storage, plan.energy_kwh[unit], plan.power_kw[unit]
+    swing_kwh = energy_kwh * np.ptp(storage.soc_limits) / storage.charge_efficiency
+    levels_kw = _POWER_LEVELS * min(power_kw, swing_kwh / evaluator.days.step_hours)
+    # Trading kvar for kW at one voltage follows a narrow valley of F, along which convex steps only creep.
+    trades = _TRADES * _kvar_per_kw(evaluator, plan, unit) if storage.reactive_power else np.zeros(1)
+
+    def rescheduled(plans: Plan, p_kw: Floats, trade: Floats) -> Plan:
+        q_kvar = plan.q_kvar[unit] - trade * (p_kw - plan.p_kw[unit])
+        plans.p_kw[:, unit], plans.q_kvar[:, unit] = p_kw, within_rating(q_kvar, p_kw, power_kw)
+        return plans
+
+    level_kw, trade = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(levels_kw, trades))
+    costs = step_costs(evaluator, rescheduled(Plan.batch([plan] * len(trade)), level_kw, trade), limit_price)
+    costs = costs.reshape(len(trades), len(levels_kw), *plan.p_kw.shape[1:])
+    p_kw = cheapest_schedule(storage, energy_kwh, levels_kw, costs.min(axis=0))[0]
+    nearest = abs(levels_kw[:, None, None] - p_kw).argmin(axis=0, keepdims=True)
+    trade = trades[np.take_along_axis(costs.argmin(axis=0), nearest, axis=0)]
+    return physical(storage, rescheduled(Plan.batch([plan]), p_kw, trade).take(0))
+
+
+def _kvar_per_kw(evaluator: Evaluator, plan: Plan, unit: int) -> float:
+    """How many kvar move the unit's own voltage as far as one kW does."""
+    first_day = np.zeros(1, np.int64)
+    probes = Plan.batch([plan.on_days(first_day)] * 3)
+    probes.p_kw[1, unit] += 0.01 * plan.power_kw[unit]
+    probes.q_kvar[2, unit] += 0.01 * plan.power_kw[unit]
+    position = evaluator.grid.circuit.bus_position[plan.buses[[unit]]]
+    now, by_kw, by_kvar = evaluator.on_days(first_day).solve(probes, position).watched[0].mean(axis=(1, 2))
+    return float(np.clip((by_kw - now) / (by_kvar - now), 0, 5)) if by_kvar - now > 1e-9 else 0.0
