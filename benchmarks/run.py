@@ -40,12 +40,14 @@ def row(work: str, target: str, measured: str, met: bool) -> None:
 
 
 def best_times(works: Sequence[Callable[[], object]], tries: int = 7) -> list[float]:
-    seconds = np.zeros((tries + 1, len(works)))
+    """Each is timed on the second of two calls in a row, so that none pays for another's use of the cache."""
+    seconds = np.zeros((tries, len(works)))
     for attempt, number in np.ndindex(seconds.shape):
+        works[number]()
         start = time.perf_counter()
         works[number]()
         seconds[attempt, number] = time.perf_counter() - start
-    return seconds[1:].min(axis=0).tolist()
+    return seconds.min(axis=0).tolist()
 
 
 def injections(study: Study, snapshots: int) -> tuple[Floats, Floats]:
