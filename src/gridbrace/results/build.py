@@ -9,7 +9,7 @@ from gridbrace.arrays import Floats
 from gridbrace.physics.grid import Snapshots
 from gridbrace.physics.storage import state_of_charge
 from gridbrace.planning.days import time_name
-from gridbrace.planning.detail import step_detail, summarise_elements
+from gridbrace.planning.detail import ElementSummary, step_detail, summarise_elements
 from gridbrace.planning.evaluator import Evaluator, build_evaluator
 from gridbrace.planning.records import Outcome, Plan
 from gridbrace.planning.shortfall import breaches_of
@@ -36,7 +36,7 @@ def plan_record(outcome: Outcome) -> PlanRecord:
     whole, plan = build_evaluator(study), outcome.headline.plan
     planning = run_of(whole.rescaled(outcome.planning.days), outcome.planning.plan)
     year = run_of(whole, plan) if outcome.year else None
-    headline, baseline = year or planning, _elements(whole, Plan.nothing(study.days))
+    headline, baseline = year or planning, _elements(summarise_elements(whole, Plan.nothing(study.days)))
     overshoot = whole.limits.overshoot(whole.grid.without_storage(study.days.multipliers)).max(axis=0)[0]
     return PlanRecord(
         _plan_document(study, outcome, time_name(study.days, *_peak(overshoot))),
@@ -44,7 +44,7 @@ def plan_record(outcome: Outcome) -> PlanRecord:
         planning,
         year,
         baseline,
-        _elements(whole, plan) if len(plan.buses) else baseline,
+        _elements(summarise_elements(whole, plan)) if len(plan.buses) else baseline,
         _worst_day(whole, headline.baseline, plan),
         _worst_day(whole, headline.planned, plan),
     )
@@ -53,14 +53,15 @@ def plan_record(outcome: Outcome) -> PlanRecord:
 def assessment_record(study: Study) -> AssessmentRecord:
     study = portable(study)
     whole, nothing = build_evaluator(study), Plan.nothing(study.days)
-    steps = _steps(whole, whole.solve(Plan.batch([nothing])))
+    snapshots, summary = whole.solve(Plan.batch([nothing])), summarise_elements(whole, nothing)
+    steps = _steps(whole, snapshots)
     document = AssessmentDocument(
         **_heading(study),
         baseline=whole.metrics(nothing),
-        breaches=breaches_of(whole, nothing) if steps.outside_limits.any() else (),
+        breaches=breaches_of(whole, snapshots, summary),
     )
     period, worst = _period(study, study.days), _worst_day(whole, steps, None)
-    return AssessmentRecord(document, study, period, steps, _elements(whole, nothing), worst)
+    return AssessmentRecord(document, study, period, steps, _elements(summary), worst)
 
 
 def run_of(evaluator: Evaluator, plan: Plan) -> Run:
@@ -158,8 +159,7 @@ def _steps(evaluator: Evaluator, snapshots: Snapshots) -> Steps:
     )
 
 
-def _elements(evaluator: Evaluator, plan: Plan) -> Elements:
-    summary = summarise_elements(evaluator, plan)
+def _elements(summary: ElementSummary) -> Elements:
     low, high, loading = summary.voltage_min_pu, summary.voltage_max_pu, summary.loading_percent
     return Elements(
         bus_structural=summary.bus_structural,
