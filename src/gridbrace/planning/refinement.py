@@ -42,15 +42,12 @@ def refine(evaluator: Evaluator, start: Plan, effort: Effort, bounds: SizeBounds
     best = evaluator.scored(start)
     if not len(start.buses):
         return best
-    bounds, every_day = (
-        bounds or size_bounds(evaluator.study, start.buses),
-        np.arange(len(evaluator.days.names)),
-    )
+    bounds = bounds or size_bounds(evaluator.study, start.buses)
     plan, radius_kw = start, _WARM_RADIUS * start.power_kw.max()
     if not start.p_kw.any() and not start.q_kvar.any():
         radius_kw = min(2 * start.power_kw.max(), bounds.power_kw[1].max())
         if not evaluator.storage.reactive_power:  # else the sweep would do with kW what kvar do better
-            plan, radius_kw = swept(evaluator, start, np.full(len(every_day), DETERRENT_PRICE)), radius_kw / 2
+            plan, radius_kw = swept(evaluator, start, np.array([DETERRENT_PRICE])), radius_kw / 2
     found = Descent(evaluator, plan, bounds, radius_kw).run(effort.steps[0], effort.tolerance)
     best, price = _better(evaluator, best, found.plan, bounds), found.limit_price
 

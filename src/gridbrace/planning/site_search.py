@@ -7,6 +7,7 @@ from math import comb
 
 import numpy as np
 
+from gridbrace.arrays import Bools, Floats
 from gridbrace.physics.compiling import map_threads
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.ranking import beats, first_of
@@ -97,11 +98,9 @@ class SiteSearch:
         self.pool[plan.sites] = scored
         self.outdated.discard(plan.sites)
         self.vestigial.discard(plan.sites)
-        tiny = np.zeros(len(plan.buses), bool)
-        for size, (low, high) in ((plan.power_kw, storage.power_kw), (plan.energy_kwh, storage.energy_kwh)):
-            tiny |= (low == 0) & (size < _VESTIGE * sizing_scale(self.evaluator.study, high))
-            if storage.reactive_power:  # an inverter alone is of use
-                break
+        tiny = self._negligible(plan.power_kw, storage.power_kw)
+        if not storage.reactive_power:  # else an inverter alone is of use
+            tiny |= self._negligible(plan.energy_kwh, storage.energy_kwh)
         tiny &= ~np.isin(plan.buses, self.pinned)
         if tiny.any() and (~tiny).sum() >= self.fewest:
             slim = self.evaluator.scored(plan.take(~tiny))
@@ -110,6 +109,10 @@ class SiteSearch:
                 self.vestigial.add(plan.sites)
                 if sites not in self.pool or sites in self.outdated or beats(slim, self.pool[sites]):
                     self._keep(slim)
+
+    def _negligible(self, sizes: Floats, bounds: tuple[float, float]) -> Bools:
+        low, high = bounds
+        return sizes < (0 if low else _VESTIGE * sizing_scale(self.evaluator.study, high))
 
     def _try(self, starts: list[Plan], effort: Effort = ROUGH) -> list[Scored]:
         distinct = {start.sites: start for start in reversed(starts)}

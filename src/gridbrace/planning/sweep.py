@@ -90,7 +90,7 @@ def step_costs(evaluator: Evaluator, plans: Plan, limit_price: Floats) -> Floats
 
 
 def swept(evaluator: Evaluator, plan: Plan, limit_price: Floats) -> Plan:
-    """Each unit in turn rescheduled against the others. `limit_price` is per day."""
+    """Each unit in turn rescheduled against the others. `limit_price` is per day, or one for all."""
     for unit in list(range(len(plan.buses))) * (1 + evaluator.storage.reactive_power):
         plan = _swept_unit(evaluator, plan, unit, limit_price)
     return plan
