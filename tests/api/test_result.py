@@ -103,7 +103,8 @@ def test_charging_is_positive_in_pandapower(result):
         "name"
     )
     row = storage.loc[f"planned storage at {charging['bus']}"]
-    assert row["p_mw"] == -charging["p_kw"] / 1000 > 0
+    assert row["p_mw"] > 0
+    assert row["p_mw"] == pytest.approx(-charging["p_kw"] / 1000, rel=1e-15, abs=0)  # to the last bit or two
     gained = 0.9 * row["p_mw"] / 2 / row["max_e_mwh"]
     assert row["soc_percent"] / 100 + gained == pytest.approx(charging["soc"])
 

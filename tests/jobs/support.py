@@ -84,7 +84,7 @@ def die(marker=None):
 def threads_in_use():
     from threadpoolctl import threadpool_info
 
-    from gridbrace.physics.compiling import thread_count
+    from gridbrace.physics.threads import thread_count
 
     return os.getpid(), thread_count(), {library["num_threads"] for library in threadpool_info()}
 

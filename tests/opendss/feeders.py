@@ -11,7 +11,6 @@ from sample_studies import EXAMPLES
 from gridbrace.network.ieee33 import ieee33
 from gridbrace.network.opendss.engine import new_engine
 from gridbrace.network.read import read_network
-from gridbrace.network.regulators import at_fixed_tap
 from gridbrace.physics.flow import solve_power_flow
 
 HEAD = """
@@ -164,7 +163,12 @@ def set_taps(engine, network, taps):
 
 
 def at_taps(network, taps):
-    return replace(network, regulators=tuple(map(at_fixed_tap, network.regulators, taps)))
+    return replace(
+        network,
+        regulators=tuple(
+            replace(one, tap_range=(tap, tap)) for one, tap in zip(network.regulators, taps, strict=True)
+        ),
+    )
 
 
 def nominal_flow(network, scale=1.0):

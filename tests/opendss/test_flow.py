@@ -18,8 +18,8 @@ from opendss.feeders import (
 from physics import wired_twin
 
 from gridbrace.network.regulators import regulators_for, with_regulators
-from gridbrace.physics.compiling import thread_limit
 from gridbrace.physics.flow import solve_power_flow
+from gridbrace.physics.threads import thread_limit
 
 REGULATED = ["valley", "open delta", "odd controls"]
 

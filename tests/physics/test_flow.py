@@ -11,8 +11,8 @@ from gridbrace.errors import InputError
 from gridbrace.network.ieee33 import ieee33
 from gridbrace.network.read import read_network
 from gridbrace.physics.circuit import admittance_matrix
-from gridbrace.physics.compiling import thread_count, thread_limit
 from gridbrace.physics.flow import solve_power_flow
+from gridbrace.physics.threads import thread_count, thread_limit
 
 
 def runpp(net):

@@ -11,7 +11,6 @@ from sample_studies import build_evaluator, with_batteries
 import gridbrace
 from gridbrace.errors import InputError
 from gridbrace.network.read import read_network
-from gridbrace.network.regulators import at_fixed_tap
 from gridbrace.physics.flow import solve_power_flow
 from gridbrace.physics.grid import Grid
 from gridbrace.planning.plan import Plan
@@ -121,7 +120,7 @@ def test_voltage_dependent_loads():
 
 def test_a_tap_that_stays_put_changes_no_figure(tmp_path):
     study = study_of(tmp_path, substation(transformers=2))
-    fixed = tuple(at_fixed_tap(one, one.tap) for one in study.network.idle_tap_changers)
+    fixed = tuple(replace(one, tap_range=(one.tap, one.tap)) for one in study.network.idle_tap_changers)
     plain, wired = (
         solve_in_full(Grid.of(one), Plan(), one.days)
         for one in (study, replace(study, network=replace(study.network, regulators=fixed)))

@@ -13,7 +13,7 @@ from sample_studies import (
     two_bus,
 )
 
-from gridbrace.physics.compiling import thread_limit
+from gridbrace.physics.threads import thread_limit
 from gridbrace.planning.dispatch.refinement import ROUGH, refine
 from gridbrace.planning.pipeline import plan_study
 from gridbrace.planning.siting import site_search

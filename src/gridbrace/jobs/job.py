@@ -50,7 +50,7 @@ def execute(packed: bytes, threads: int, version: str) -> bytes:
     try:
         if version != VERSION:  # a worker that joined a cluster late
             raise RuntimeError(f"a worker has gridbrace {VERSION}, and this command is {version}")
-        from gridbrace.physics.compiling import thread_limit
+        from gridbrace.physics.threads import thread_limit
 
         function, arguments = pickle.loads(packed)
         with thread_limit(threads), _LIBRARIES.on_one_thread():

@@ -9,7 +9,7 @@ from gridbrace.errors import input_error
 from gridbrace.jobs.job import Runner
 from gridbrace.jobs.local import LocalRunner
 from gridbrace.jobs.warm_up import compile_kernels
-from gridbrace.physics.compiling import thread_count
+from gridbrace.physics.threads import thread_count
 
 
 @contextmanager

@@ -1,11 +1,15 @@
 """Distances along a network's branches, by the magnitude of their impedance."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gridbrace.arrays import Bools, Floats, Ints
-from gridbrace.network.record import Network
+from gridbrace.network.record import Branches, Network
+
+_graphs: WeakKeyDictionary[Branches, sparse.csr_array] = WeakKeyDictionary()
 
 
 def length_graph(start: Ints, end: Ints, length: Floats, nodes: int) -> sparse.csr_array:
@@ -20,15 +24,22 @@ def length_graph(start: Ints, end: Ints, length: Floats, nodes: int) -> sparse.c
 
 def network_graph(network: Network) -> sparse.csr_array:
     """The nodes, joined by lengths of |z|."""
-    branches = network.branches
-    return length_graph(
-        branches.from_node, branches.to_node, np.abs(branches.impedance_pu), network.node_count
-    )
+    if (branches := network.branches) not in _graphs:
+        lengths = np.abs(branches.impedance_pu)
+        _graphs[branches] = length_graph(branches.from_node, branches.to_node, lengths, network.node_count)
+    return _graphs[branches]
 
 
 def slack_distance(network: Network) -> Floats:
     """By node, the least sum of |z| on the way to a slack."""
     return dijkstra(network_graph(network), indices=network.slack_nodes, min_only=True)
+
+
+def towards_slack(network: Network) -> Ints:
+    """The next node on each node's shortest path to a slack; negative at a slack."""
+    return dijkstra(
+        network_graph(network), indices=network.slack_nodes, min_only=True, return_predecessors=True
+    )[1]
 
 
 def backward_branches(network: Network) -> Bools:

@@ -57,10 +57,6 @@ def with_regulators(network: Network, regulators: Sequence[Regulator]) -> Networ
     )
 
 
-def at_fixed_tap(regulator: Regulator, tap: float) -> Regulator:
-    return replace(regulator, tap_range=(tap, tap))
-
-
 def frozen(network: Network) -> Network:
     """With every tap where the file's data have it."""
     return replace(

@@ -16,8 +16,8 @@ from gridbrace.arrays import Complexes, Floats, Ints
 from gridbrace.network.graph import length_graph
 from gridbrace.network.record import Network
 from gridbrace.physics.betweenness_kernel import add_line_sums, add_path_shares
-from gridbrace.physics.compiling import map_threads
 from gridbrace.physics.lanes import LANES, padded, workspace
+from gridbrace.physics.threads import map_threads
 
 
 @dataclass(frozen=True, eq=False)

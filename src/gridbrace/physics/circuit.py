@@ -62,7 +62,7 @@ _prepared: WeakKeyDictionary[Network, Circuit] = WeakKeyDictionary()
 def circuit_of(network: Network) -> Circuit:
     if network not in _prepared:
         slacks = network.slack_nodes, network.slack_voltage_pu
-        position, factors, _ = factored(network, admittance_matrix(network), *slacks)
+        position, factors, _ = factored(network, admittance_matrix(network), *slacks, network.pv_nodes)
         sections = _sections(network, position)
         _prepared[network] = Circuit(position, position[network.bus_node], factors, sections)
     return _prepared[network]
@@ -89,9 +89,12 @@ def admittance_matrix(network: Network) -> sparse.csr_array:
 
 
 def factored(
-    network: Network, admittance: sparse.csr_array, fixed: Ints, fixed_pu: Complexes
+    network: Network, admittance: sparse.csr_array, fixed: Ints, fixed_pu: Complexes, pv_nodes: Ints
 ) -> tuple[Ints, Factors, Callable[[Complexes], Complexes]]:
-    """Each node's position, the factors, and a function from currents to the rise of voltage, by node."""
+    """Each node's position, the factors, and a function from currents to the rise of voltage, by node.
+
+    Nodes are the rows of `admittance`.
+    """
     count = admittance.shape[0]
     free = np.setdiff1d(np.arange(count), fixed)
     if not len(free):
@@ -111,7 +114,7 @@ def factored(
     no_load_pu = np.empty(count, complex)
     no_load_pu[position[free]] = free_no_load_pu
     no_load_pu[len(free) :] = fixed_pu
-    pv_rows = np.searchsorted(free, network.pv_nodes)
+    pv_rows = np.searchsorted(free, pv_nodes)
     pv_impedance_pu = _impedance_columns(lu, pv_rows)
     factors = Factors(
         position[free][np.argsort(lu.perm_r)],
@@ -119,8 +122,8 @@ def factored(
         *_by_rows(sparse.diags_array(1 / lu.U.diagonal()) @ sparse.triu(lu.U, 1)),
         1 / lu.U.diagonal(),
         no_load_pu,
-        position[network.pv_nodes],
-        position[network.pv_nodes],
+        position[pv_nodes],
+        position[pv_nodes],
         np.array(network.pv_voltage_pu, float),
         _pv_gain(pv_impedance_pu[pv_rows], free_no_load_pu[pv_rows]),
         np.ascontiguousarray(pv_impedance_pu[np.argsort(lu.perm_c)]),

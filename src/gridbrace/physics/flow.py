@@ -11,13 +11,13 @@ from gridbrace.network.record import Network
 from gridbrace.physics import grid_kernel as rows
 from gridbrace.physics.batch import NODE_BLOCKS_PER_THREAD, NOWHERE, ValueRows, power_terms, run_batch
 from gridbrace.physics.circuit import Circuit
-from gridbrace.physics.compiling import share_range
 from gridbrace.physics.flow_kernel import new_block, solve_injections
 from gridbrace.physics.grid_kernel import Bounds, Schedules, Terms
 from gridbrace.physics.index_kernel import Indices
 from gridbrace.physics.lanes import LANES
 from gridbrace.physics.layout import layout_of
-from gridbrace.physics.wired.circuit import WiredCircuit
+from gridbrace.physics.threads import share_range
+from gridbrace.physics.wired.circuit import wired_network_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def solve_power_flow(network: Network, p_kw: ArrayLike, q_kvar: ArrayLike) -> Po
         )
     circuit = layout_of(network).circuit
     if not isinstance(circuit, Circuit):
-        return _solve_wired(network, circuit, p, q)
+        return _solve_wired(network, p, q)
     _, bus_position, factors, sections = circuit
     blocks = -(-len(p) // LANES)
     voltage_pu, totals_kw = np.empty(p.shape, complex), np.empty((2, blocks, LANES))
@@ -68,14 +68,16 @@ def solve_power_flow(network: Network, p_kw: ArrayLike, q_kvar: ArrayLike) -> Po
     return PowerFlow(voltage_pu, converged, loss_kw, import_kw, np.zeros((len(p), 0)))
 
 
-def _solve_wired(network: Network, circuit: WiredCircuit, p_kw: Floats, q_kvar: Floats) -> PowerFlow:
-    layout, branches, wiring = layout_of(network), len(network.branches.names), circuit.wiring
+def _solve_wired(network: Network, p_kw: Floats, q_kvar: Floats) -> PowerFlow:
+    layout, wired, branches = layout_of(network), wired_network_of(network), len(network.branches.names)
+    wiring = wired.links.wiring
+    position = wired.position[: len(wiring.wire_node)]
     first, phases, count = ValueRows.of(layout, branches), len(layout.phase_row), len(p_kw)
     parts = [
         first.tap + layout.tap_row,
         first.level + layout.phase_row,
-        first.state + 2 * circuit.position,
-        first.state + 2 * circuit.position + 1,
+        first.state + 2 * position,
+        first.state + 2 * position + 1,
     ]
     multipliers = np.ones((1 + 2 * p_kw.shape[1], 1, max(count, 1)))
     multipliers[1:, 0, :count] = np.vstack([p_kw.T, q_kvar.T])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints
+from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.network.record import Network
 from gridbrace.physics import grid_kernel as rows
 from gridbrace.physics.batch import NOWHERE, ValueRows, in_lanes, power_terms, run_batch
@@ -147,20 +147,27 @@ class Grid:
         first = ValueRows.of(layout, branches)
         parts = [
             first.level + layout.phase_row[phases],
-            (first.current + 2 * terminals[:, None] + np.arange(2)).ravel(),
+            first.currents_at(terminals),
             first.voltage_index + layout.node_row[layout.phase_node[phases]]
             if with_element_indices
             else NOWHERE,
             first.stability + np.arange(branches) if with_element_indices else NOWHERE,
             first.tap + layout.tap_row,
         ]
-        indices = self.indices if with_indices or with_element_indices else Indices()
-        schedules, watched = self._schedules(injections), np.concatenate(parts)
-        values = run_batch(layout, self._bounds, indices, self._devices, multipliers, schedules, watched)
+        values = self.values(
+            multipliers, injections, np.concatenate(parts), with_indices or with_element_indices
+        )
         totals, voltage_pu, currents, *rest = np.split(
             values, np.cumsum([rows.TOTALS, *map(len, parts[:-1])])
         )
         return Snapshots(totals, voltage_pu, currents.reshape(-1, 2, plans, days, steps), *rest)
+
+    def values(
+        self, multipliers: Floats, injections: Injections, watched: Ints, with_indices: bool
+    ) -> Floats:
+        """The totals, and then the rows that `ValueRows` numbers."""
+        indices, schedules = self.indices if with_indices else Indices(), self._schedules(injections)
+        return run_batch(self.layout, self._bounds, indices, self._devices, multipliers, schedules, watched)
 
     @cached_property
     def _pv_buses(self) -> set[int]:
@@ -172,14 +179,18 @@ class Grid:
         has_bus = self.network.buses_per_node[self.layout.phase_node[self.phase_at]] > 0
         return Bounds(has_bus, low, high, self.limits.loading**-2.0)
 
-    @cached_property
-    def _devices(self) -> Terms:
+    @property
+    def device_entries(self) -> tuple[Ints, Ints, Complexes]:
+        """The port, the profile and the power of each device's kW, and then of its kvar."""
         study, (p_kw, q_kvar) = self.study, self.study.device_power
         ports = 2 * len(self.network.bus_ids) + np.arange(len(p_kw))
-        profiles = np.r_[study.p_profile, study.q_profile]
-        return power_terms(self.layout, np.tile(ports, 2), profiles, np.r_[p_kw, 1j * q_kvar])
+        return np.tile(ports, 2), np.r_[study.p_profile, study.q_profile], np.r_[p_kw, 1j * q_kvar]
 
-    def _ports(self, pattern: Pattern) -> list[int]:
+    @cached_property
+    def _devices(self) -> Terms:
+        return power_terms(self.layout, *self.device_entries)
+
+    def ports(self, pattern: Pattern) -> list[int]:
         buses = len(self.network.bus_ids)
         if pattern.devices:
             return [2 * buses + device for device in pattern.devices]
@@ -188,7 +199,7 @@ class Grid:
     def _schedules(self, injections: Injections) -> Schedules:
         patterns, layout = injections.patterns, self.layout
         index, row, share = layout.spread(
-            np.array([at for one in patterns for at in self._ports(one)], np.int64)
+            np.array([at for one in patterns for at in self.ports(one)], np.int64)
         )
         weights = np.array([weight for pattern in patterns for weight in pattern.weights], complex)
         terms = Terms(

@@ -9,10 +9,17 @@ from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.physics.circuit import Factors, Sections
 from gridbrace.physics.compiling import inlined, kernel
 from gridbrace.physics.flow_kernel import Block, Wired, branch_flow, slack_import, solve_block
-from gridbrace.physics.index_kernel import Indices, bus_indices, fill_stability, line_indices, system_index
+from gridbrace.physics.index_kernel import (
+    Indices,
+    bus_indices,
+    fill_stability,
+    imbalance,
+    line_indices,
+    system_index,
+)
 from gridbrace.physics.lane_math import larger
 from gridbrace.physics.lanes import load, phasor, spread, sqrt, squared, store, where, workspace
-from gridbrace.physics.wired.gauge_kernel import Gauges, fill_levels, measure_conductors
+from gridbrace.physics.wired.gauge_kernel import Gauges, fill_levels, interpolate, measure_conductors
 from gridbrace.physics.wired.leg_kernel import injected_power
 
 # The rows of the kernel's output. Each *_AT row holds the phase's row or the terminal of the row above it.
@@ -36,6 +43,7 @@ from gridbrace.physics.wired.leg_kernel import injected_power
     DEVIATION,
     TOTALS,
 ) = range(18)
+INDEX_SUMS = 4  # sum(x) and sum(x ln x) of the buses, then of the lines
 
 
 class Bounds(NamedTuple):
@@ -74,6 +82,7 @@ class Tables(NamedTuple):
     totals: Floats
     values: Floats
     level_pu: Floats  # voltage magnitudes, by phase
+    index_sums: Floats
     voltage_index: Floats
     stability: Floats
     current: Floats  # real and imaginary part at each terminal, as shares of its rating
@@ -192,6 +201,7 @@ def _measure_wired(
     bounds: Bounds, indices: Indices, gauges: Gauges, wired: Wired, block: Block, tables: Tables
 ) -> tuple[Any, Any]:
     """Likewise."""
+    interpolate(gauges, block.voltage)
     fill_levels(gauges, block.voltage, tables.level_pu)
     loss, drained, loading, worst, worst_at = measure_conductors(
         gauges, bounds.loading_weight, indices.line_count, block.voltage, tables.current, tables.stability
@@ -203,9 +213,27 @@ def _measure_wired(
 
 
 @inlined
-def _measure_indices(indices: Indices, tables: Tables) -> None:
-    bus_sum, bus_imbalance, deviation = bus_indices(indices, tables.level_pu, tables.voltage_index)
-    line_sum, line_imbalance = line_indices(indices, tables.stability)
+def _add_offsets(offsets: Floats, first_row: int, blocks: int, steps: int, values: Floats) -> None:
+    for row in range(min(len(values), len(offsets) // blocks - first_row)):
+        store(values, row, load(values, row) + load(offsets, (first_row + row) * blocks + steps))
+
+
+@inlined
+def _sum_indices(indices: Indices, tables: Tables) -> None:
+    bus_sum, bus_logs, deviation = bus_indices(indices, tables.level_pu, tables.voltage_index)
+    line_sum, line_logs = line_indices(indices, tables.stability)
+    store(tables.index_sums, 0, bus_sum)
+    store(tables.index_sums, 1, bus_logs)
+    store(tables.index_sums, 2, line_sum)
+    store(tables.index_sums, 3, line_logs)
+    store(tables.totals, DEVIATION, deviation)
+
+
+@inlined
+def _combine_indices(indices: Indices, tables: Tables) -> None:
+    bus_sum, line_sum = load(tables.index_sums, 0), load(tables.index_sums, 2)
+    bus_imbalance = imbalance(bus_sum, load(tables.index_sums, 1), indices.log_buses)
+    line_imbalance = imbalance(line_sum, load(tables.index_sums, 3), indices.log_lines)
     store(
         tables.totals, VULNERABILITY, system_index(indices, line_sum, line_imbalance, bus_sum, bus_imbalance)
     )
@@ -213,7 +241,6 @@ def _measure_indices(indices: Indices, tables: Tables) -> None:
     store(tables.totals, LINE_IMBALANCE, line_imbalance)
     store(tables.totals, BUS_SUM, bus_sum)
     store(tables.totals, BUS_IMBALANCE, bus_imbalance)
-    store(tables.totals, DEVIATION, deviation)
 
 
 @kernel
@@ -229,6 +256,7 @@ def evaluate_blocks(
     multipliers: Floats,
     schedules: Schedules,
     watched: Ints,
+    offsets: Floats,
     block: Block,
     tables: Tables,
     start: int,
@@ -238,6 +266,7 @@ def evaluate_blocks(
     """Evaluate the pairs (block of steps, plan) numbered from `start` to `stop`.
 
     `out`, by (quantities, plans, blocks), gets the totals and then the `watched` rows of `tables.values`.
+    `offsets`, by (rows, blocks), are added to as many of the voltages and then of the indices' sums.
     A circuit has either `sections`, or `gauges` and `wired`.
     """
     plans = len(schedules.pattern)
@@ -256,11 +285,14 @@ def evaluate_blocks(
             loss, imported = _measure_single_line(bounds, indices, sections, block, tables)
         if gauges is not None:
             loss, imported = _measure_wired(bounds, indices, gauges, wired, block, tables)
+        _add_offsets(offsets, 0, blocks, steps, tables.level_pu)
         _measure_phases(bounds, tables)
         store(tables.totals, LOSS, loss * base_kva)
         store(tables.totals, IMPORT, imported * base_kva)
         if len(indices.bus_count):
-            _measure_indices(indices, tables)
+            _sum_indices(indices, tables)
+            _add_offsets(offsets, len(tables.level_pu), blocks, steps, tables.index_sums)
+            _combine_indices(indices, tables)
 
         for row in range(TOTALS):
             store(out, (row * plans + plan) * blocks + steps, load(tables.totals, row) + outcome)

@@ -17,7 +17,7 @@ class Indices(NamedTuple):
 
     line_structural: Floats = np.zeros(0)  # alpha_1 * B
     line_operating: float = 0.0  # alpha_2
-    line_count: Floats = np.zeros(0)  # 0 for a branch that is open at one end, else 1
+    line_count: Floats = np.zeros(0)  # 0 for a branch that is open at one end, else 1; more in a sample
     bus_structural: Floats = np.zeros(0)  # beta_1 * B
     bus_operating: float = 0.0
     bus_count: Floats = np.zeros(0)  # the user's buses on each node
@@ -50,7 +50,7 @@ def stability_index(arriving: Any, impedance_pu: complex, sending_pu: Any) -> An
 
 @inlined
 def bus_indices(indices: Indices, level_pu: Floats, voltage_index: Floats) -> tuple[Any, Any, Any]:
-    """Equations 8-12. Fills `voltage_index`, and returns the sum, the imbalance and the voltage deviation."""
+    """Equations 8-11. Fills `voltage_index`, and returns sum(x), sum(x ln x) and the voltage deviation."""
     deviation, least, most = spread(0.0), spread(np.inf), spread(-np.inf)
     for node in range(len(voltage_index)):
         first, stop = indices.phase_start[node], indices.phase_start[node + 1]
@@ -75,7 +75,7 @@ def bus_indices(indices: Indices, level_pu: Floats, voltage_index: Floats) -> tu
             value = load(voltage_index, node) * indices.bus_operating + indices.bus_structural[node]
             total += value * indices.bus_count[node]
             logs += value * indices.bus_count[node] * natural_log(value)
-    return total, imbalance(total, logs, indices.log_buses), deviation
+    return total, logs, deviation
 
 
 @inlined
@@ -91,14 +91,14 @@ def fill_stability(
 
 @inlined
 def line_indices(indices: Indices, stability: Floats) -> tuple[Any, Any]:
-    """Equations 4-6. Returns the sum and the imbalance."""
+    """Equations 4 and 5. Returns sum(x) and sum(x ln x)."""
     total = logs = spread(0.0)
     for branch in range(len(stability)):
         if indices.line_count[branch]:
             value = load(stability, branch) * indices.line_operating + indices.line_structural[branch]
-            total += value
-            logs += value * natural_log(value)
-    return total, imbalance(total, logs, indices.log_lines)
+            total += value * indices.line_count[branch]
+            logs += value * indices.line_count[branch] * natural_log(value)
+    return total, logs
 
 
 @inlined

@@ -14,7 +14,7 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.network.record import Network
 from gridbrace.physics.circuit import Circuit, circuit_of
-from gridbrace.physics.wired.circuit import WiredCircuit, is_wired, wired_circuit_of
+from gridbrace.physics.wired.circuit import WiredCircuit, is_wired, wired_network_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ _known: WeakKeyDictionary[Network, Layout] = WeakKeyDictionary()
 
 def layout_of(network: Network) -> Layout:
     if network not in _known:
-        _known[network] = _wired(network) if is_wired(network) else _single_line(network)
+        _known[network] = wired_layout(network) if is_wired(network) else _single_line(network)
     return _known[network]
 
 
@@ -64,21 +64,22 @@ def _single_line(network: Network) -> Layout:
     )
 
 
-def _wired(network: Network) -> Layout:
-    circuit = wired_circuit_of(network)
-    legs, phases = circuit.leg_list, len(circuit.wiring.phase_scale)
+def wired_layout(network: Network) -> Layout:
+    wired = wired_network_of(network)
+    circuit, legs, wiring = wired.circuit, wired.leg_list, wired.links.wiring
+    phases = len(wiring.phase_scale)
     shunts = [range(own.start + phases, own.stop + phases) for own in legs.of_bus]
     ports: list[Sequence[int]] = [*legs.of_bus, *shunts, *legs.of_device]
     width = max(map(len, ports))
     return Layout(
         circuit,
-        float(circuit.base_kva),
-        phase_node=circuit.wiring.phase_node,
+        float(wired.base_kva),
+        phase_node=wiring.phase_node,
         phase_row=np.arange(phases),
         node_row=np.arange(network.node_count),
-        terminal_branch=circuit.wiring.conductor_branch,
+        terminal_branch=wiring.conductor_branch,
         rated_terminals=np.flatnonzero(circuit.gauges.loading_per_pu),
-        tap_row=circuit.control,
+        tap_row=wired.control,
         power_rows=len(legs.wires),
         port_rows=np.array([[*rows, *[-1] * (width - len(rows))] for rows in ports], np.int64),
     )

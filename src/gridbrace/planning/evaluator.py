@@ -48,6 +48,11 @@ class Evaluator:
     def solve(self, plans: Plan, watch: Places | None = None) -> Flows:
         return self.solver.solve(plans, self.days, self.objective.needs_indices, watch)
 
+    def near(self, plan: Plan, flows: int, watch: Places | None = None) -> "Evaluator":
+        """One that estimates: see `FlowSolver.near`."""
+        solver = self.solver.near(plan, self.days, self.objective.needs_indices, flows, watch)
+        return self if solver is self.solver else replace(self, solver=solver)
+
     # A *rate* is what a step would add to the score if it lasted all day, every day.
 
     def index_rate(self, snapshots: Snapshots) -> Floats:

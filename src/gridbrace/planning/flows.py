@@ -5,7 +5,7 @@ An *overshoot* is the distance past a limit on the common scale of `study.limits
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.offer import Offer
 from gridbrace.physics import grid_kernel as rows
 from gridbrace.physics.batch import NOWHERE
+from gridbrace.physics.equivalent.anchored import Anchored
+from gridbrace.physics.equivalent.circuit import Equivalent, Wanted
+from gridbrace.physics.equivalent.whole import Whole
 from gridbrace.physics.grid import Grid, Snapshots
 from gridbrace.physics.injections import Injections, Pattern
 from gridbrace.planning.plan import Plan
@@ -24,6 +27,9 @@ from gridbrace.study.record import Days, Study
 NO_SOLUTION = 100.0  # the excess of a step whose flow does not converge: worse than any that does
 _NEAR = -0.01  # an overshoot above this, within 0.001 p.u. or 1% of a limit, is worth watching
 _NODES_KEPT = 30_000  # in all the upgraded networks that are remembered, each with its own factors
+# An equivalent repays its making from so many phases, and phases times snapshots, if it keeps few of them.
+_LEAST_PHASES, _LEAST_WORK, _MOST_KEPT = 250, 600_000, 0.55
+_KEPT_OF_A_GROUP = 8  # its largest members; the others are moved onto the kept nodes, as loads are
 
 
 class Places(NamedTuple):
@@ -112,8 +118,11 @@ class Networks:
 
     def __init__(self, study: Study) -> None:
         self.present = Grid.of(study)
-        self._upgraded: Callable[..., Grid] = lru_cache(8 + _NODES_KEPT // study.network.node_count)(
-            self._build
+        kept = 8 + _NODES_KEPT // study.network.node_count
+        self._upgraded: Callable[..., Grid] = lru_cache(kept)(self._build)
+        whole = lru_cache(4)(Whole)
+        self.equivalent: Callable[[Grid, Wanted], Equivalent] = lru_cache(16)(
+            lambda grid, wanted: Equivalent(whole(grid), wanted)
         )
 
     def of(self, plan: Plan) -> Grid:
@@ -137,17 +146,50 @@ class FlowSolver:
     feeder_kw: float  # the highest import or export with nothing built
     hot_spots: Places = field(default_factory=Places)  # see `baseline.hot_spots_of`
     meter: Meter = field(default_factory=Meter)
+    anchored: Anchored | None = None  # if set, it answers in the place of the whole network
+
+    def near(
+        self, plan: Plan, days: Days, with_indices: bool, flows: int, watch: Places | None
+    ) -> "FlowSolver":
+        """A quicker solver for about `flows` plans on these days that differ from `plan` in their schedules.
+
+        Its answers are estimates. They are good for the limits at the places watched, which by default are
+        those near one. On a small network, or for few flows, this solver itself is quicker.
+        """
+        grid, hot = self.networks.of(plan), self.hot_spots
+        phase_node, wires = grid.layout.phase_node, len(grid.layout.phase_node)
+        if wires < _LEAST_PHASES or wires * flows * days.import_per_kwh.size < _LEAST_WORK:
+            return self
+        anchor, watch = injections_of(plan, days), watch or self.solve(plan, days, False).widened(Places())
+        buses = [
+            one.buses[at] for one in anchor.patterns for at in np.argsort(one.weights)[-_KEPT_OF_A_GROUP:]
+        ]
+        places = (
+            grid.network.bus_node[buses],
+            phase_node[np.r_[watch.low, watch.high, hot.low, hot.high]],
+            np.r_[watch.terminals, hot.terminals],
+        )
+        sites, nodes, terminals = (tuple(np.unique(some).tolist()) for some in places)
+        equivalent = self.networks.equivalent(grid, Wanted(sites, nodes, terminals, with_indices))
+        if len(equivalent.kept_wires) > _MOST_KEPT * wires:
+            return self
+        return replace(self, anchored=Anchored.at(equivalent, days.multipliers, anchor))
 
     def solve(self, plans: Plan, days: Days, with_indices: bool, watch: Places | None = None) -> Flows:
         grid, watch, hot = self.networks.of(plans), watch or Places(), self.hot_spots
         self.meter.add(plans.count * days.import_per_kwh.size)
-        snapshots = grid.evaluate(
-            days.multipliers,
-            injections_of(plans, days),
-            phases=np.concatenate([watch.low, watch.high, hot.low, hot.high]),
-            terminals=np.concatenate([watch.terminals, hot.terminals]),
-            with_indices=with_indices,
-        )
+        injections, at_phases = injections_of(plans, days), np.r_[watch.low, watch.high, hot.low, hot.high]
+        at_terminals = np.r_[watch.terminals, hot.terminals]
+        if self.anchored:
+            snapshots = self.anchored.evaluate(injections, at_phases, at_terminals)
+        else:
+            snapshots = grid.evaluate(
+                days.multipliers,
+                injections,
+                phases=at_phases,
+                terminals=at_terminals,
+                with_indices=with_indices,
+            )
         phases, terminals = len(watch.low) + len(watch.high), len(watch.terminals)
         return Flows(
             grid,

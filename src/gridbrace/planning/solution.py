@@ -8,8 +8,8 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.finance import DAYS_PER_YEAR
 from gridbrace.errors import input_error
-from gridbrace.physics.compiling import map_threads
 from gridbrace.physics.grid import Grid, Snapshots
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.costs import loss_per_hour, purchase_per_hour
 from gridbrace.planning.evaluator import Evaluator
 from gridbrace.planning.flows import Flows, injections_of

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from threadpoolctl import threadpool_limits
 
 from gridbrace.jobs.warm_up import warm_up
-from gridbrace.physics.compiling import thread_count
+from gridbrace.physics.threads import thread_count
 from gridbrace.planning.baseline import Baseline
 from gridbrace.planning.flows import Meter
 from gridbrace.planning.plan import Plan

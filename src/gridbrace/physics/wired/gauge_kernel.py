@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gridbrace.arrays import Complexes, Floats, Ints
 from gridbrace.network.wiring import SHUNT, SOURCE
 from gridbrace.physics.compiling import inlined
@@ -9,6 +11,8 @@ from gridbrace.physics.index_kernel import stability_index
 from gridbrace.physics.lane_math import larger
 from gridbrace.physics.lanes import conj, load, spread, sqrt, squared, store, where
 from gridbrace.physics.wired.tap_kernel import Sums, row_sum
+
+NO_SUMS = Sums(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0, complex))
 
 
 class Gauges(NamedTuple):
@@ -20,6 +24,16 @@ class Gauges(NamedTuple):
     loading_per_pu: Floats  # 0 where unrated
     impedance_pu: Complexes  # of its phase, at the end further from the slack; else 0
     sending_position: Ints
+    # For an equivalent circuit:
+    interpolated: Sums = NO_SUMS  # the last rows of the state: wires that are measured, and not solved
+    lossless: int = 0  # so many conductors, at the start, are measured but add nothing to the losses
+
+
+@inlined
+def interpolate(gauges: Gauges, state: Floats) -> None:
+    count = len(gauges.interpolated.start) - 1
+    for row in range(count):
+        store(state, len(state) - count + row, row_sum(gauges.interpolated, row, state))
 
 
 @inlined
@@ -49,7 +63,7 @@ def measure_conductors(
         entering = load(state, gauges.position[conductor]) * conj(current)
         if branch == SHUNT:
             drained += entering.real
-        else:
+        elif conductor >= gauges.lossless:
             loss += entering.real
         if gauges.loading_per_pu[conductor]:
             share = current * gauges.loading_per_pu[conductor]

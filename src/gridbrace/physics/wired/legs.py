@@ -11,7 +11,7 @@ from gridbrace.network.wiring import GROUND, Wiring
 from gridbrace.physics.wired.leg_kernel import CONSTANT_POWER, Legs
 
 _SHARE_IN_MATRIX = 0.5  # of a load's nominal admittance
-_SHUNT = LoadModel(IMPEDANCE, IMPEDANCE)
+SHUNT_MODEL = LoadModel(IMPEDANCE, IMPEDANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ def list_legs(network: Network, wiring: Wiring, base_kva: float) -> LegList:
         (*pair, 1 / scale)
         for pair, scale in zip(wiring.phase_wires.tolist(), wiring.phase_scale, strict=True)
     ]
-    keys = [(*phase, model) for model in (None, _SHUNT) for phase in phases]
+    keys = [(*phase, model) for model in (None, SHUNT_MODEL) for phase in phases]
     number = {key: leg for leg, key in enumerate(keys)}
     start = np.searchsorted(wiring.phase_node, np.arange(network.node_count + 1)).tolist()
     of_bus = [range(start[node], start[node + 1]) for node in network.bus_node.tolist()]

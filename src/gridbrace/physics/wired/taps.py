@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,17 @@ class Links:
     def state_size(self) -> int:
         return self.wire_count + 1 + 2 * len(self.links)
 
+    def series(self) -> tuple[Ints, Complexes]:
+        """Each link's input and output wire, and the admittance between them."""
+        wires = np.array([(link.input, link.output) for link in self.links], np.int64).reshape(-1, 2)
+        return wires, np.array([1 / link.impedance_pu for link in self.links], complex)
+
+    def element_admittance(self) -> sparse.csr_array:
+        """By wire, without the links."""
+        picked = incidence(self.conductor_wire, self.wire_count)
+        return (picked.T @ self.wiring.admittance @ picked).tocsr()
+
+    @cached_property
     def conductor_currents(self) -> sparse.csr_array:
         """(conductors, state): the current into each from its bus, beyond any link."""
         extra = sparse.dok_array((len(self.conductor_wire), self.state_size), dtype=complex)
@@ -148,7 +160,7 @@ def kernel_taps(
     rise_pu: Callable[[Complexes], Complexes],
 ) -> Taps:
     """`position` and `row` are by wire with ground last, and `no_load_pu` is by wire."""
-    regulators, currents = links.network.regulators, links.conductor_currents()
+    regulators, currents = links.network.regulators, links.conductor_currents
     members = [np.flatnonzero(control == one).tolist() for one in range(len(set(control.tolist())))]
     gangs = [[regulators[index] for index in gang] for gang in members]
     by_control = [np.vstack([_sensors(links, currents, index) for index in gang]) for gang in members]

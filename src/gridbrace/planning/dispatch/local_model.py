@@ -80,41 +80,45 @@ def _loss_weight(evaluator: Evaluator, import_weight: Floats) -> Floats:
 
 
 class _Stencil:
-    """The centre, then a nudge up along each control and each pair of controls, then the same down."""
+    """The centre, a nudge up along each control, the same down, and then along pairs of controls.
 
-    def __init__(self, controls: int, nudge_kw: Floats, with_pairs: bool) -> None:
-        self.controls, self.nudge_kw, axes = controls, nudge_kw, np.eye(controls)
+    A pair is nudged both ways, or only up if the score `is_smooth`: the losses are all but quadratic.
+    """
+
+    def __init__(self, controls: int, nudge_kw: Floats, with_pairs: bool, is_smooth: bool) -> None:
+        self.controls, self.nudge_kw, self.is_smooth, axes = controls, nudge_kw, is_smooth, np.eye(controls)
         self.first, self.second = (
             np.array(list(combinations(range(controls * with_pairs), 2)), np.int64).reshape(-1, 2).T
         )
-        self.directions = np.concatenate([axes, axes[self.first] + axes[self.second]])
+        pairs = axes[self.first] + axes[self.second]
+        self.moves = np.concatenate(
+            [np.zeros((1, controls)), axes, -axes, pairs, *[-pairs] * (not is_smooth)]
+        )
 
     def points(self, centre: Floats) -> Floats:
         """(points, controls, steps)."""
-        moves = np.concatenate([np.zeros((1, self.controls)), self.directions, -self.directions])
-        return centre.T + moves[..., None] * self.nudge_kw
+        return centre.T + self.moves[..., None] * self.nudge_kw
 
-    def _split(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        flat, count = values.reshape(*values.shape[:-2], len(self.nudge_kw)), len(self.directions)
-        return flat[..., 0, :], flat[..., 1 : 1 + count, :], flat[..., 1 + count :, :]
+    def _split(self, values: Floats) -> list[Floats]:
+        """The centre, up, down, the pairs up, and the pairs down."""
+        flat = values.reshape(*values.shape[:-2], len(self.nudge_kw))
+        return np.split(flat, np.cumsum([1, self.controls, self.controls, len(self.first)]), axis=-2)
 
     def linear(self, values: Floats) -> Linear:
         """Central differences of (..., points, days, steps) values."""
-        centre, up, down = self._split(values)
-        rise = up[..., : self.controls, :] - down[..., : self.controls, :]
-        return Linear(centre, np.nan_to_num(rise / (2 * self.nudge_kw)).swapaxes(-1, -2))
+        centre, up, down, *_ = self._split(values)
+        return Linear(centre[..., 0, :], np.nan_to_num((up - down) / (2 * self.nudge_kw)).swapaxes(-1, -2))
 
     def hessian(self, values: Floats) -> Floats:
         """The second difference along i + j is H_ii + 2 H_ij + H_jj."""
-        centre, up, down = self._split(values)
-        bend, first, second = (
-            np.nan_to_num(up + down - 2 * centre) / self.nudge_kw**2,
-            self.first,
-            self.second,
+        (centre, up, down, pair_up, pair_down), first, second = self._split(values), self.first, self.second
+        mixed = pair_up - up[first] - up[second] + centre
+        if not self.is_smooth:
+            mixed = (mixed + pair_down - down[first] - down[second] + centre) / 2
+        hessian = np.nan_to_num((up + down - 2 * centre) / self.nudge_kw**2).T[..., None] * np.eye(
+            self.controls
         )
-        hessian = bend[: self.controls].T[..., None] * np.eye(self.controls)
-        mixed = (bend[self.controls :] - bend[first] - bend[second]).T / 2
-        hessian[:, first, second] = hessian[:, second, first] = mixed
+        hessian[:, first, second] = hessian[:, second, first] = np.nan_to_num(mixed / self.nudge_kw**2).T
         return hessian
 
 
@@ -127,9 +131,9 @@ def local_model(
     the network's doing and changes slowly, so an earlier model's `coupling` can stand in for the pairs.
     """
     centre, weights = by_step(plan), step_weights(evaluator)
-    stencil = _Stencil(centre.shape[1], nudge_kw, with_pairs=coupling is None)
+    stencil = _Stencil(centre.shape[1], nudge_kw, coupling is None, not evaluator.objective.needs_indices)
     points = stencil.points(centre).reshape(-1, *plan.setpoints.shape)
-    flows = evaluator.solve(plan.with_setpoints(points), watch)
+    flows = evaluator.near(plan, len(points), watch).solve(plan.with_setpoints(points), watch)
 
     # Import is linear but for the losses, whose curvature is paid at the price of the side it is on.
     import_kw = flows.snapshots.import_kw

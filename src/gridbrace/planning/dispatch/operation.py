@@ -7,8 +7,8 @@ import numpy as np
 
 from gridbrace.arrays import Ints
 from gridbrace.assets.finance import HOURS_PER_YEAR
-from gridbrace.physics.compiling import map_threads
 from gridbrace.physics.lanes import LANES
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.freedom import Freedom
 from gridbrace.planning.dispatch.refinement import BORROWED, DAILY, LIMITS_ONLY, refine, refine_steadily
 from gridbrace.planning.dispatch.steadiness import reversal_price

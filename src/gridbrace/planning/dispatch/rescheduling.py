@@ -16,6 +16,7 @@ from gridbrace.planning.plan import Plan
 _TRADES = np.array([0.0, 0.7, 1.1])
 _MOST_KVAR_PER_KW = 5  # beyond this the kvar do too little to be worth trading
 _PROBE_SHARE = 0.01  # of the rating
+_PROBES = 35  # about the flows that one turn takes
 
 
 def rescheduled(
@@ -26,20 +27,28 @@ def rescheduled(
     `steadily`, reversals and opposing units have their price.
     """
     stores = [index for index, asset in enumerate(plan.assets) if asset.offer.stores_energy]
-    for turn in range(2 if evaluator.objective.needs_indices else 1):
-        for index in stores:
-            if turn < plan.assets[index].offer.controls:
-                plan = _reschedule(evaluator, plan, plan.assets[index], limit_price, steadily)
+    turns = (
+        stores
+        + [at for at in stores if plan.assets[at].offer.controls > 1] * evaluator.objective.needs_indices
+    )
+    estimator = evaluator.near(plan, _PROBES * len(turns))
+    for index in turns:
+        asset = plan.assets[index]
+        trades = _TRADES * _kvar_per_kw(evaluator, plan, asset) if asset.offer.controls > 1 else np.zeros(1)
+        plan = _reschedule(estimator, plan, asset, trades, limit_price, steadily)
     return plan
 
 
 def _reschedule(
-    evaluator: Evaluator, plan: Plan, asset: Asset, limit_price: Floats | float, steadily: bool
+    evaluator: Evaluator,
+    plan: Plan,
+    asset: Asset,
+    trades: Floats,
+    limit_price: Floats | float,
+    steadily: bool,
 ) -> Plan:
     offer, days = asset.offer, evaluator.days
     levels_kw = offer.schedule_levels_kw(asset.sizes, days)
-    trades = _TRADES * _kvar_per_kw(evaluator, plan, asset) if offer.controls > 1 else np.zeros(1)
-
     level_kw, trade = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(levels_kw, trades))
     probes = replace(plan.replacing(asset, _at_power(asset, level_kw, trade)), count=len(trade))
     costs = evaluator.step_merits(probes, limit_price).reshape(len(trades), len(levels_kw), -1, days.steps)

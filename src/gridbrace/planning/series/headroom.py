@@ -11,7 +11,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.kinds import offers_of
-from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.operation import (
     FULL_RATION,
     broken_days,

@@ -8,7 +8,7 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.assets.offer import Offer
 from gridbrace.errors import InputError
-from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.refinement import ROUGH, refine
 from gridbrace.planning.evaluator import Evaluator, beats
 from gridbrace.planning.plan import Plan

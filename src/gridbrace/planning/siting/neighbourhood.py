@@ -4,18 +4,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gridbrace.arrays import Ints
-from gridbrace.network.graph import network_graph
+from gridbrace.network.graph import network_graph, towards_slack
 from gridbrace.network.record import Network
 
 _SAMPLE = 40  # buses across the network: enough for one on every main lateral of a feeder
 _UPSTREAM = (0, 1, 3, 6, 10, 16, 26, 42)  # buses back towards the slack, in ever longer strides
-
-
-def towards_slack(network: Network) -> Ints:
-    """The next node on each node's shortest path to a slack; negative at a slack."""
-    return dijkstra(
-        network_graph(network), indices=network.slack_nodes, min_only=True, return_predecessors=True
-    )[1]
 
 
 def _nearest(network: Network, bus: int, among: Ints) -> Ints:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.refinement import BRIEF, FINE, GLANCE, ROUGH, Effort, refine
 from gridbrace.planning.evaluator import Evaluator, Scored, beats, best_of
 from gridbrace.planning.plan import Plan, Sites

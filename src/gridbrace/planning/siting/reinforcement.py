@@ -6,10 +6,10 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.offer import Asset, Offer
+from gridbrace.network.graph import towards_slack
 from gridbrace.planning.evaluator import Evaluator, Scored, beats, best_among
 from gridbrace.planning.flows import Places
 from gridbrace.planning.plan import Plan, Sites, idle_asset
-from gridbrace.planning.siting.neighbourhood import towards_slack
 
 _ALL_TRIED = 48  # upgrades; of more, only a third as many are tried for each of loading, voltage and losses
 _TRIED_AGAIN = 8  # upgrades: one that paid far less before will hardly pay best now

@@ -7,8 +7,9 @@ import numpy as np
 
 from gridbrace.arrays import Ints
 from gridbrace.assets.offer import Asset, Offer
-from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.evaluator import Evaluator
+from gridbrace.planning.flows import Places
 from gridbrace.planning.plan import Plan, idle_asset
 from gridbrace.planning.siting.neighbourhood import spread_out, surroundings
 
@@ -24,10 +25,11 @@ _LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])  # three sizes of u
 def promising_additions(evaluator: Evaluator, plan: Plan, offer: Offer, buses: Ints) -> list[Plan]:
     """`plan` with a trial unit at one of these buses, best first. Many are searched coarse to fine."""
     network, buses, valued = evaluator.study.network, np.sort(buses), dict[int, tuple[float, Plan]]()
+    best_at = partial(_best_trial, evaluator, plan, evaluator.solve(plan).widened(Places()), offer)
 
     def value(some: Ints) -> list[int]:
         new = [bus for bus in np.unique(some).tolist() if bus not in valued]
-        valued.update(zip(new, map_threads(partial(_best_trial, evaluator, plan, offer), new), strict=True))
+        valued.update(zip(new, map_threads(best_at, new), strict=True))
         return sorted(valued, key=lambda bus: valued[bus][0])
 
     sample = spread_out(network, buses)
@@ -81,14 +83,17 @@ def promising_shifts(evaluator: Evaluator, plan: Plan) -> list[Plan]:
     return shifts + [all_shifted] * (moved > 1)
 
 
-def _best_trial(evaluator: Evaluator, plan: Plan, offer: Offer, bus: int) -> tuple[float, Plan]:
+def _best_trial(
+    evaluator: Evaluator, plan: Plan, watch: Places, offer: Offer, bus: int
+) -> tuple[float, Plan]:
     """The best of a few sizes at this bus, each scheduled against what single steps are worth."""
     days, price = evaluator.days, evaluator.objective.deterrent_price
     smallest = idle_asset(offer, bus, offer.size_bounds[0], days)
     levels_kw = _LEVELS * np.clip(evaluator.solver.feeder_kw / 2, *offer.rating_kw(offer.size_bounds))
     one_at_a_time = np.kron(np.eye(offer.controls), levels_kw[:, None])[..., None, None]
     probe = replace(smallest, setpoints=one_at_a_time * np.ones(days.import_per_kwh.shape))
-    merits = evaluator.step_merits(replace(plan.joined(probe), count=len(one_at_a_time)), price)
+    estimator = evaluator.near(plan.joined(smallest), 10 * offer.controls, watch)
+    merits = estimator.step_merits(replace(plan.joined(probe), count=len(one_at_a_time)), price)
     first_merits, *other_merits = np.split(merits, offer.controls)
 
     trials = [smallest]
@@ -105,5 +110,11 @@ def _best_trial(evaluator: Evaluator, plan: Plan, offer: Offer, bus: int) -> tup
             trials.append(replace(options[0][1], setpoints=np.array([smallest.setpoints[0], *others])))
     stacked = Plan.batch([Plan((trial,)) for trial in trials]).physical(days)
     plans = replace(plan.joined(*stacked.assets), count=len(trials))
-    totals = evaluator.step_merits(plans, price).sum(axis=(1, 2)) + evaluator.fixed_score(plans)
-    return float(totals.min()), plans.take(int(totals.argmin()))
+    merit, best = _least_merit(estimator, plans)
+    return (merit, best) if estimator is evaluator else _least_merit(evaluator, best)
+
+
+def _least_merit(evaluator: Evaluator, plans: Plan) -> tuple[float, Plan]:
+    merits = evaluator.step_merits(plans, evaluator.objective.deterrent_price).sum(axis=(1, 2))
+    merits += evaluator.fixed_score(plans)
+    return float(merits.min()), plans.take(int(merits.argmin()))

@@ -6,7 +6,7 @@ from itertools import combinations, permutations, product
 from math import comb, prod
 
 from gridbrace.assets.offer import Asset, Offer
-from gridbrace.physics.compiling import map_threads
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.refinement import BRIEF, FINE, refine
 from gridbrace.planning.evaluator import Evaluator, Scored, beats, best_among
 from gridbrace.planning.plan import Plan, idle_asset
@@ -210,7 +210,10 @@ class SiteSearch:
         if not self.pool.is_complete(rest):
             return self._additions(rest, [asset.offer], _TRIED_PER_MOVE, asset)
         others = [offer for offer in self.optional if offer is not asset.offer or offer.changes_network]
-        if asset.offer.changes_network and not self.evaluator.scored(rest).violation:
+        if asset.offer.changes_network and not (without := self.evaluator.scored(rest)).violation:
+            cost = self.evaluator.capital_weight(asset.offer) * float(asset.capital)
+            if without.objective - self.evaluator.scored(plan).objective > cost:
+                return []  # it repays its cost twice over, and `Reinforcement` tries others in its place
             # No limit needs it, so a unit in its place is worth about as much as one beside it.
             others = [offer for offer in others if offer.changes_network]
         own = [] if asset.offer in others else self._additions(rest, [asset.offer], _TRIED_PER_MOVE, asset)

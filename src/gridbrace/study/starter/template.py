@@ -31,6 +31,7 @@ _BAND = """\
 voltage_limits_pu = [0.90, 1.10]"""
 _OPENDSS_BAND = """\
 # OpenDSS's normal band, as in ANSI C84.1. Under EN 50160 it is [0.90, 1.10].
+# Real regulators rest up to half a dead band from ours. `gridbrace verify` shows what that leaves outside.
 voltage_limits_pu = [0.95, 1.05]"""
 
 _COMMENTS = {

@@ -1,0 +1,1 @@
+"""A small circuit that answers for a large network near one plan. `anchored.py` explains it."""
