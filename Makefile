@@ -28,6 +28,7 @@ lint: .venv/has-test
 # With FEEDERS=folder, the OpenDSS feeders under that folder are measured too.
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/plans.py $(if $(FEEDERS),--feeders $(FEEDERS))
 	$(if $(FEEDERS),$(BIN)/python benchmarks/opendss_accuracy.py $(FEEDERS))
 	$(if $(FEEDERS),$(BIN)/python benchmarks/opendss_year.py $(FEEDERS) --steps 480)
 

@@ -13,7 +13,9 @@ BATTERY_STUDY = Path(__file__).with_name("batteries.toml")
 LOAD_KW, KV, DROP_PU = 8000, 20, 0.075
 
 
-def write_feeder(folder: Path, buses: int, generators: int, *, step_minutes: int = 60, ties: int = 0) -> Path:
+def write_feeder(
+    folder: Path, buses: int, generators: int, *, step_minutes: int = 60, ties: int = 0, units: int = 5
+) -> Path:
     """A branching feeder whose voltage sags by about 7% at full load, on the example year."""
     random, bus = np.random.default_rng(buses), np.arange(1, buses)
     parent = np.where(random.random(buses - 1) < 0.8, bus - 1, random.integers(bus))
@@ -53,7 +55,11 @@ def write_feeder(folder: Path, buses: int, generators: int, *, step_minutes: int
     )
     case = BATTERY_STUDY.read_text(encoding="utf-8")
     text = case[: case.index("[[generators]]")] + plants + case[case.index("[tariff]") :]
-    for old, new in (('"ieee33"', '"buses.csv"'), ("[3, 10, 16, 20, 24, 31]", '"any"'), ("[0, 2]", "[0, 5]")):
+    for old, new in (
+        ('"ieee33"', '"buses.csv"'),
+        ("[3, 10, 16, 20, 24, 31]", '"any"'),
+        ("[0, 2]", f"[0, {units}]"),
+    ):
         text = text.replace(old, new)
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"

@@ -5,7 +5,6 @@ Every load and PV system follows the example year. It prints each command's outp
 
 import argparse
 import os
-import re
 import subprocess
 import sys
 import time
@@ -21,7 +20,6 @@ def main() -> None:
     parser.add_argument("master", type=Path)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--month", default="", help="only this one, such as 06")
-    parser.add_argument("--without", nargs="*", default=[], help="sections to take out of the study")
     given = parser.parse_args()
     folder = given.folder
     folder.mkdir(parents=True)
@@ -47,15 +45,6 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "gridbrace", *command.split()], cwd=folder, check=True)
         processor_s = sum(os.times()[2:4]) - sum(before[2:4])
         print(f"[{time.perf_counter() - start:.0f} s, and {processor_s:.0f} s of processor time]", flush=True)
-        if command.startswith("init"):
-            edit_study(folder / "study" / "study.toml", given.without)
-
-
-def edit_study(path: Path, without: list[str]) -> None:
-    """The feeder's own limits are ANSI C84.1's range A, which is narrower than a first study's."""
-    text = re.sub(r"(?m)^voltage_limits_pu = .*", "voltage_limits_pu = [0.95, 1.05]", path.read_text())
-    sections = re.split(r"(?m)^(?=\[)", text)
-    path.write_text("".join(one for one in sections if one.lstrip("[").partition("]")[0] not in without))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ import numpy as np
 from opendss_peer import compiled, follow, masters, voltages_pu, wire_order
 
 import gridbrace
-from gridbrace.physics.compiling import thread_limit
 from gridbrace.physics.grid import Grid
 from gridbrace.physics.injections import Injections
+from gridbrace.physics.threads import thread_limit
 
 YEAR = Path(gridbrace.__file__).parent / "examples" / "year.csv"
 STUDY = """

@@ -16,8 +16,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import psutil
 from feeders import feeder, write_feeder
+from measuring import command, row
 from peers import lightsim2grid, power_grid_model
 from threadpoolctl import threadpool_limits
 
@@ -25,9 +25,9 @@ import gridbrace
 from gridbrace.arrays import Floats
 from gridbrace.examples import study_path
 from gridbrace.physics.betweenness import betweenness_of
-from gridbrace.physics.compiling import thread_limit
 from gridbrace.physics.grid import Grid
 from gridbrace.physics.injections import Injections
+from gridbrace.physics.threads import thread_limit
 from gridbrace.planning.baseline import Baseline
 from gridbrace.planning.siting.encoding import Encoding
 from gridbrace.study.days import pick_days
@@ -35,10 +35,6 @@ from gridbrace.study.record import Study
 
 BENCHMARK = Path(__file__).parents[1] / "tests" / "data" / "benchmark" / "study.toml"
 AGREEMENT_PU = 1e-8
-
-
-def row(work: str, target: str, measured: str, met: bool) -> None:
-    print(f"| {work} | {target} | {measured}{'' if met else ' **(missed)**'} |", flush=True)
 
 
 def best_times(works: Sequence[Callable[[], object]], tries: int = 7) -> list[float]:
@@ -163,21 +159,6 @@ def scaling(folder: Path) -> None:
         )
 
 
-def command(*words: object) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one run of the command."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, "-m", "gridbrace", *map(str, words)], stdout=sys.stderr)
-    while process.poll() is None:
-        try:
-            peak = max(peak, process.memory_info().rss)
-        except psutil.NoSuchProcess:
-            break
-        time.sleep(0.01)
-    if process.wait() != 0:
-        sys.exit(f"gridbrace {words[0]} failed.")
-    return time.perf_counter() - start, peak / 1e9
-
-
 def commands(folder: Path) -> None:
     launch = partial(
         subprocess.run, [sys.executable, "-m", "gridbrace", "--help"], capture_output=True, check=True
@@ -187,8 +168,6 @@ def commands(folder: Path) -> None:
     command("plan", BENCHMARK, "--out", folder / "compiled")
     seconds, _ = command("plan", BENCHMARK, "--out", folder / "benchmark")
     row("`plan`, the benchmark study", "about 15 s", f"{seconds:.0f} s", seconds < 15)
-    seconds, _ = command("demo", "--out", folder / "demo")
-    row("`demo`", "under 90 s", f"{seconds:.0f} s", seconds < 90)
 
 
 def large(folder: Path) -> None:
@@ -199,9 +178,6 @@ def large(folder: Path) -> None:
         f"{peak:.2f} GB, {seconds:.0f} s",
         peak < 2,
     )
-    seconds, peak = command("plan", write_feeder(folder / "plan", 1000, 100), "--out", folder / "planned")
-    work = "`plan` and the whole year, 1,000 buses, any bus, up to 5 units, reactive power"
-    row(work, "under 10 min and 2 GB", f"{seconds / 60:.1f} min, {peak:.2f} GB", seconds < 600 and peak < 2)
 
 
 def main() -> None:
