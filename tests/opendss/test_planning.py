@@ -175,3 +175,14 @@ def test_the_saved_study_is_the_same_study(tmp_path):
     study = valley(tmp_path)
     write_archive(dump_study(study), tmp_path / "data.npz")
     assert fingerprint(load_study(read_archive(tmp_path / "data.npz"))) == fingerprint(study)
+
+
+@pytest.mark.parametrize(("highest_pu", "warns"), [(1.05, True), (1.09, False)])
+def test_a_plan_within_half_a_dead_band_of_a_limit_is_warned_of(tmp_path, highest_pu, warns):
+    study = changed(
+        valley(tmp_path),
+        network={"voltage_limits_pu": (0.9, highest_pu)},
+        storage={"candidate_buses": ("ridge",)},
+    )
+    said = repr(gridbrace.plan(study, alone=True))
+    assert ("Real taps rest up to 0.0083 p.u. from ours, and bus ridge comes closer" in said) == warns

@@ -1,5 +1,7 @@
 """What the person who signs must not miss."""
 
+import numpy as np
+
 from gridbrace.assets.finance import DAYS_PER_YEAR
 from gridbrace.results.level import level
 from gridbrace.results.record import AssessmentRecord, PlanRecord
@@ -7,6 +9,7 @@ from gridbrace.results.saved.documents import PlanDocument
 from gridbrace.results.text.advice import demands, is_balanced, is_needed, scores_worse
 from gridbrace.results.text.futures import hours_left
 from gridbrace.results.text.sentences import amount, counted, joined, money, repair_warnings
+from gridbrace.study.limits import limits_of
 from gridbrace.study.plausibility import CHECK_THE_UNITS
 from gridbrace.study.record import Study
 from gridbrace.study.schema.settings import Settings
@@ -26,6 +29,7 @@ def plan_warnings(record: PlanRecord) -> list[str]:
         *[f"The limits are not met for {left}."] * (not document.feasible),
         *(unit_warnings(document.notices) or _absurd_payback(document)),
         *storage_warnings(record.study),
+        *_within_dead_band(record),
         *_poor_value(document),
         *_side_effects(document),
         *price_warnings(document.study),
@@ -70,6 +74,25 @@ def _absurd_payback(document: PlanDocument) -> list[str]:
     return [
         f"{CHECK_THE_UNITS} the plan pays back in {amount(DAYS_PER_YEAR * years)} days. "
         "Prices are per kWh, and costs are in whole units of the same currency."
+    ]
+
+
+def _within_dead_band(record: PlanRecord) -> list[str]:
+    """The cheapest plan sits on a voltage limit, which a tap that moves in steps then crosses."""
+    taps, limits, planned = record.headline.planned_taps, limits_of(record.study), record.planned
+    moving = [one for one in taps.regulators if one.tap_range[0] < one.tap_range[1]] if taps else []
+    half_band_pu = max((one.band_pu / 2 for one in moving), default=0)
+    room_pu = np.stack(
+        [planned.voltage_min_pu - limits.voltage_min_pu, limits.voltage_max_pu - planned.voltage_max_pu]
+    )
+    if not (half_band_pu and record.document.feasible and room_pu.min() < half_band_pu):
+        return []
+    side, bus = np.unravel_index(room_pu.argmin(), room_pu.shape)
+    voltage_pu = (planned.voltage_min_pu, planned.voltage_max_pu)[side][bus]
+    return [
+        f"Real taps rest up to {half_band_pu:.4f} p.u. from ours, and bus {record.network.bus_ids[bus]} comes "
+        f"closer than that to its limit, at {voltage_pu:.4f} p.u. In the field it may often be past it. Unless "
+        "network.voltage_limits_pu allows for this already, narrow it by as much and plan again."
     ]
 
 
