@@ -50,6 +50,7 @@ class Offer:
     noun: ClassVar[str]  # as in a sentence
     site_kind: ClassVar[Literal["bus", "branch", "group"]] = "bus"
     changes_network: ClassVar[bool] = False
+    relieves_overload: ClassVar[bool] = False  # of the branch that is its site
     stores_energy: ClassVar[bool] = False  # its first control ties the steps of a day together
     running_cost_is_wear: ClassVar[bool] = False  # else it is a payment to others
 

@@ -37,6 +37,7 @@ class NetworkChange(Offer):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Upgrade(NetworkChange):
     kind = "upgrade"
+    relieves_overload = True
     noun = "upgrade"
 
     settings: UpgradeSettings

@@ -85,6 +85,7 @@ def run_batch(
     multipliers: Floats,
     schedules: Schedules,
     watched: Ints,
+    tolerance_pu: float,
     offsets: Floats | None = None,
 ) -> Floats:
     """(the totals and then the `watched` values, plans, days, steps). `offsets` lack the plans' axis."""
@@ -97,7 +98,8 @@ def run_batch(
     out = np.empty(((TOTALS + len(watched)) * plans * blocks, LANES))
 
     def work(start: int, stop: int) -> None:
-        block, tables = new_block(circuit.factors, shunts), new_tables(layout.power_rows, branches, edges)
+        block = new_block(circuit.factors, shunts, tolerance_pu)
+        tables = new_tables(layout.power_rows, branches, edges)
         if isinstance(circuit, Circuit):
             parts: tuple[object, ...] = (circuit.sections, None, None)
         else:

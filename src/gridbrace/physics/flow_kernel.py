@@ -77,6 +77,7 @@ class Block(NamedTuple):
     shunt_position: Ints  # by switched shunt, as are the next two; never a PV node
     shunt_power: Floats  # complex, at 1 p.u.
     power_beside_shunt: Floats
+    tolerance_pu: float
 
 
 class Wired(NamedTuple):
@@ -88,12 +89,13 @@ class Wired(NamedTuple):
     tap_memory: TapMemory
 
 
-def new_block(factors: Factors, most_shunts: int = 0) -> Block:
+def new_block(factors: Factors, most_shunts: int = 0, tolerance_pu: float = TOLERANCE_PU) -> Block:
     power, voltage, rise = workspace(3, len(factors.no_load_pu), 2)
     pv_given_q, pv_error = workspace(2, len(factors.pv_position))
     shunt_power, beside = workspace(2, most_shunts, 2)
+    shunt_position = np.zeros(most_shunts, np.int64)
     return Block(
-        power, voltage, rise, pv_given_q, pv_error, np.zeros(most_shunts, np.int64), shunt_power, beside
+        power, voltage, rise, pv_given_q, pv_error, shunt_position, shunt_power, beside, tolerance_pu
     )
 
 
@@ -123,7 +125,7 @@ def _iterate(
     factors: Factors, block: Block, shunts: int, wired: Wired | None, unsolved: Any, without_lag: bool
 ) -> Any:
     """One attempt, in the lanes where `unsolved` is 1. Returns that, with 0 where they converged."""
-    running, earlier_update = unsolved > 0.0, spread(np.inf)
+    running, earlier_update, settled = unsolved > 0.0, spread(np.inf), block.tolerance_pu**2
     for node in range(len(factors.no_load_pu)):
         store(block.voltage, node, where(running, factors.no_load_pu[node], load(block.voltage, node)))
     if wired is not None:
@@ -137,8 +139,8 @@ def _iterate(
             update += 1.0  # the taps have not had their say yet
         if len(factors.pv_position):
             update = larger(_correct_pv_nodes(factors, block, running, without_lag), update)
-        unsolved = where(running & (update < TOLERANCE_PU**2), 0.0, unsolved)
-        running &= update > TOLERANCE_PU**2  # NaN is neither below nor above
+        unsolved = where(running & (update < settled), 0.0, unsolved)
+        running &= update > settled  # NaN is neither below nor above
         if iteration % _PATIENCE == 0:
             if wired is not None:
                 stalled = running & (update > _LEAST_SHRINKING * earlier_update)

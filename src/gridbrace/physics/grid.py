@@ -11,6 +11,7 @@ from gridbrace.network.record import Network
 from gridbrace.physics import grid_kernel as rows
 from gridbrace.physics.batch import NOWHERE, ValueRows, in_lanes, power_terms, run_batch
 from gridbrace.physics.circuit import Circuit
+from gridbrace.physics.flow_kernel import TOLERANCE_PU
 from gridbrace.physics.grid_kernel import Bounds, Schedules, Terms
 from gridbrace.physics.index_kernel import Indices
 from gridbrace.physics.indices import indices_of
@@ -138,6 +139,7 @@ class Grid:
         terminals: Ints = NOWHERE,
         with_indices: bool = False,
         with_element_indices: bool = False,
+        tolerance_pu: float = TOLERANCE_PU,
     ) -> Snapshots:
         """Solve every plan at every step of the (profiles, days, steps) multipliers, in one call."""
         (_, days, steps), plans, layout = multipliers.shape, len(injections.pattern), self.layout
@@ -155,7 +157,7 @@ class Grid:
             first.tap + layout.tap_row,
         ]
         values = self.values(
-            multipliers, injections, np.concatenate(parts), with_indices or with_element_indices
+            multipliers, injections, np.concatenate(parts), with_indices or with_element_indices, tolerance_pu
         )
         totals, voltage_pu, currents, *rest = np.split(
             values, np.cumsum([rows.TOTALS, *map(len, parts[:-1])])
@@ -163,11 +165,18 @@ class Grid:
         return Snapshots(totals, voltage_pu, currents.reshape(-1, 2, plans, days, steps), *rest)
 
     def values(
-        self, multipliers: Floats, injections: Injections, watched: Ints, with_indices: bool
+        self,
+        multipliers: Floats,
+        injections: Injections,
+        watched: Ints,
+        with_indices: bool,
+        tolerance_pu: float,
     ) -> Floats:
         """The totals, and then the rows that `ValueRows` numbers."""
         indices, schedules = self.indices if with_indices else Indices(), self._schedules(injections)
-        return run_batch(self.layout, self._bounds, indices, self._devices, multipliers, schedules, watched)
+        return run_batch(
+            self.layout, self._bounds, indices, self._devices, multipliers, schedules, watched, tolerance_pu
+        )
 
     @cached_property
     def _pv_buses(self) -> set[int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.finance import DAYS_PER_YEAR
-from gridbrace.assets.offer import Offer
+from gridbrace.assets.offer import Asset, Offer
 from gridbrace.physics.grid import Snapshots
 from gridbrace.planning.costs import Prices, loss_per_hour, prices_of, purchase_per_hour
 from gridbrace.planning.flows import Flows, FlowSolver, Places
@@ -18,6 +18,7 @@ from gridbrace.study.days import pick_days
 from gridbrace.study.record import Days, Study
 
 _SAME_VIOLATION = 1e-4  # relative: no money is spent on a smaller relief
+_ROUGH_TOLERANCE_PU = 1e-5  # leaves an error well within the margin that plans keep to the limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,11 @@ class Evaluator:
         solver = self.solver.near(plan, self.days, self.objective.needs_indices, flows, watch)
         return self if solver is self.solver else replace(self, solver=solver)
 
+    @property
+    def rough(self) -> "Evaluator":
+        """With half the iterations of each flow: for ranking plans that differ by far more than that."""
+        return replace(self, solver=replace(self.solver, tolerance_pu=_ROUGH_TOLERANCE_PU))
+
     # A *rate* is what a step would add to the score if it lasted all day, every day.
 
     def index_rate(self, snapshots: Snapshots) -> Floats:
@@ -75,6 +81,9 @@ class Evaluator:
 
     def capital_weight(self, offer: Offer) -> float:
         return self.objective.money * offer.yearly_rate / DAYS_PER_YEAR
+
+    def owning_score(self, asset: Asset) -> float:
+        return self.capital_weight(asset.offer) * float(asset.capital)
 
     def fixed_score(self, plans: Plan) -> Floats:
         """The part of the score that no schedule changes."""

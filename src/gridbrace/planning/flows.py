@@ -18,6 +18,7 @@ from gridbrace.physics.batch import NOWHERE
 from gridbrace.physics.equivalent.anchored import Anchored
 from gridbrace.physics.equivalent.circuit import Equivalent, Wanted
 from gridbrace.physics.equivalent.whole import Whole
+from gridbrace.physics.flow_kernel import TOLERANCE_PU
 from gridbrace.physics.grid import Grid, Snapshots
 from gridbrace.physics.injections import Injections, Pattern
 from gridbrace.planning.plan import Plan
@@ -147,6 +148,12 @@ class FlowSolver:
     hot_spots: Places = field(default_factory=Places)  # see `baseline.hot_spots_of`
     meter: Meter = field(default_factory=Meter)
     anchored: Anchored | None = None  # if set, it answers in the place of the whole network
+    tolerance_pu: float = TOLERANCE_PU
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its flows take longer than the convex steps between them."""
+        return len(self.networks.present.layout.phase_node) >= _LEAST_PHASES
 
     def near(
         self, plan: Plan, days: Days, with_indices: bool, flows: int, watch: Places | None
@@ -158,7 +165,7 @@ class FlowSolver:
         """
         grid, hot = self.networks.of(plan), self.hot_spots
         phase_node, wires = grid.layout.phase_node, len(grid.layout.phase_node)
-        if wires < _LEAST_PHASES or wires * flows * days.import_per_kwh.size < _LEAST_WORK:
+        if not self.is_large or wires * flows * days.import_per_kwh.size < _LEAST_WORK:
             return self
         anchor, watch = injections_of(plan, days), watch or self.solve(plan, days, False).widened(Places())
         buses = [
@@ -173,7 +180,7 @@ class FlowSolver:
         equivalent = self.networks.equivalent(grid, Wanted(sites, nodes, terminals, with_indices))
         if len(equivalent.kept_wires) > _MOST_KEPT * wires:
             return self
-        return replace(self, anchored=Anchored.at(equivalent, days.multipliers, anchor))
+        return replace(self, anchored=Anchored.at(equivalent, days.multipliers, anchor, self.tolerance_pu))
 
     def solve(self, plans: Plan, days: Days, with_indices: bool, watch: Places | None = None) -> Flows:
         grid, watch, hot = self.networks.of(plans), watch or Places(), self.hot_spots
@@ -189,6 +196,7 @@ class FlowSolver:
                 phases=at_phases,
                 terminals=at_terminals,
                 with_indices=with_indices,
+                tolerance_pu=self.tolerance_pu,
             )
         phases, terminals = len(watch.low) + len(watch.high), len(watch.terminals)
         return Flows(

@@ -42,19 +42,22 @@ class Anchored:
 
     equivalent: Equivalent
     multipliers: Floats
+    tolerance_pu: float
     terminals: Ints  # whose currents may be asked for, rising
     offsets: Floats  # of the measured voltages and then of the indices' sums, added inside the kernel
     totals_offset: Floats  # of the rows in `_SHIFTED`
     current_offset: Floats
 
     @classmethod
-    def at(cls, equivalent: Equivalent, multipliers: Floats, anchor: Injections) -> "Anchored | None":
+    def at(
+        cls, equivalent: Equivalent, multipliers: Floats, anchor: Injections, tolerance_pu: float
+    ) -> "Anchored | None":
         """None unless both circuits have a solution at every step."""
         grid, terminals = equivalent.whole.grid, np.array(equivalent.wanted.terminals, np.int64)
         first = ValueRows.of(grid.layout, len(grid.network.branches.names))
         levels = first.level + grid.layout.phase_row[equivalent.phases]
         watched = np.r_[levels, first.index_sums + np.arange(INDEX_SUMS), first.currents_at(terminals)]
-        truth = grid.values(multipliers, anchor, watched, equivalent.wanted.with_indices)[:, 0]
+        truth = grid.values(multipliers, anchor, watched, equivalent.wanted.with_indices, tolerance_pu)[:, 0]
 
         sums, currents = TOTALS + len(levels), TOTALS + len(levels) + INDEX_SUMS
         turn = equivalent.whole.terminal_turn[terminals, None, None]
@@ -63,21 +66,25 @@ class Anchored:
 
         # The sums depend on the voltages, so those are put right first.
         own_rows = np.r_[: len(levels) + INDEX_SUMS, equivalent.currents_at(terminals)]
-        own = equivalent.values(multipliers, anchor, own_rows)[:, 0]
+        own = equivalent.values(multipliers, anchor, own_rows, tolerance_pu)[:, 0]
         level_offsets = truth[TOTALS:sums] - own[TOTALS:sums]
         if not np.isfinite(level_offsets).all():
             return None
-        own = equivalent.values(multipliers, anchor, own_rows, level_offsets)[:, 0]
+        own = equivalent.values(multipliers, anchor, own_rows, tolerance_pu, level_offsets)[:, 0]
         error = np.subtract(truth, own, out=np.zeros(own.shape), where=np.isfinite(own))
         offsets = np.concatenate([level_offsets, error[sums:currents]])
-        return cls(equivalent, multipliers, terminals, offsets, error[_SHIFTED], error[currents:])
+        return cls(
+            equivalent, multipliers, tolerance_pu, terminals, offsets, error[_SHIFTED], error[currents:]
+        )
 
     def evaluate(self, injections: Injections, phases: Ints, terminals: Ints) -> Snapshots:
         """As `Grid.evaluate`, at places that the equivalent was made for. Rows that name a place are void."""
         watched = np.r_[
             np.searchsorted(self.equivalent.phases, phases), self.equivalent.currents_at(terminals)
         ]
-        values = self.equivalent.values(self.multipliers, injections, watched, self.offsets)
+        values = self.equivalent.values(
+            self.multipliers, injections, watched, self.tolerance_pu, self.offsets
+        )
         totals, voltage_pu, currents = np.split(values, [TOTALS, TOTALS + len(phases)])
         totals[_SHIFTED] += self.totals_offset[:, None]
         currents = currents.reshape(-1, 2, *values.shape[1:])

@@ -57,7 +57,12 @@ class Equivalent:
         return np.flatnonzero(np.isin(self.whole.node, np.r_[-1, self.kept_nodes]))
 
     def values(
-        self, multipliers: Floats, injections: Injections, watched: Ints, offsets: Floats | None = None
+        self,
+        multipliers: Floats,
+        injections: Injections,
+        watched: Ints,
+        tolerance_pu: float,
+        offsets: Floats | None = None,
     ) -> Floats:
         """As `Grid.values`. The first rows that can be watched are the voltages of `phases`."""
         schedules = Schedules(
@@ -67,9 +72,8 @@ class Equivalent:
             in_lanes(injections.p_kw),
             in_lanes(injections.q_kvar),
         )
-        return run_batch(
-            self.layout, self.bounds, self.indices, self.devices, multipliers, schedules, watched, offsets
-        )
+        tables = self.layout, self.bounds, self.indices, self.devices
+        return run_batch(*tables, multipliers, schedules, watched, tolerance_pu, offsets)
 
     def currents_at(self, terminals: Ints) -> Ints:
         """The rows of some of the whole network's terminals."""

@@ -26,6 +26,7 @@ from gridbrace.planning.plan import Plan
 
 STAY, FULL_MOVE = 0, 1
 _SHARES = np.array([0.0, 1.0, 0.6, 0.3, 0.1])  # of a move; one batch tries them all
+_FEW_SHARES = np.array([0.0, 1.0, 0.4])  # on a large network, where these flows are most of the work
 _SHRINK, _GROW = 0.4, 2.0  # gentler than the usual 1/4, since only the steps at fault shrink
 _SMALLEST_RADIUS = 1e-3  # of the largest rating: narrower nudges would measure the flow's tolerance
 _PRICE_SAFETY = 3  # the penalty is exact only above the largest multiplier, which the next move may raise
@@ -151,9 +152,9 @@ class TrustRegion:
         self._test_convergence(problems, search, expected, met_new_limit, is_stationary, tolerance)
 
     def _line_search(self, evaluator: Evaluator, plan: Plan, move: Move, problems: int) -> _LineSearch:
-        trials = plan.towards(move.plan, _SHARES)
+        trials = plan.towards(move.plan, _FEW_SHARES if evaluator.solver.is_large else _SHARES)
         flows = evaluator.solve(trials)
-        excess = flows.excess(MARGIN / 2).reshape(len(_SHARES), problems, -1) * evaluator.days.step_hours
+        excess = flows.excess(MARGIN / 2).reshape(trials.count, problems, -1) * evaluator.days.step_hours
         multiplier = move.limit_price.reshape(problems, -1).max(axis=1)
         price = np.maximum(_PRICE_SAFETY * multiplier, self.least_price)
         return _LineSearch(trials, flows, *self._scores(evaluator, trials, flows), excess, price)

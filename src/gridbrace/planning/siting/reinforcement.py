@@ -7,6 +7,7 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assets.offer import Asset, Offer
 from gridbrace.network.graph import towards_slack
+from gridbrace.physics.threads import map_threads
 from gridbrace.planning.evaluator import Evaluator, Scored, beats, best_among
 from gridbrace.planning.flows import Places
 from gridbrace.planning.plan import Plan, Sites, idle_asset
@@ -15,6 +16,7 @@ _ALL_TRIED = 48  # upgrades; of more, only a third as many are tried for each of
 _TRIED_AGAIN = 8  # upgrades: one that paid far less before will hardly pay best now
 _TELLING_RELIEF = 0.01  # of the violation: a line also trims the import, but is not built for so little
 _MOST_PASSES = 6
+_DEARER_STAND_IN = 2  # times an asset's cost: an upgrade that added more than that is no cheaper in its place
 
 
 class Reinforcement:
@@ -30,7 +32,7 @@ class Reinforcement:
         self.evaluator, self.offers, self.added_scores = evaluator, offers, added_scores
         self._scores: dict[Sites, Scored] = {}
 
-    def greedy(self, plan: Plan, banned: Hashable = None) -> Scored:
+    def greedy(self, plan: Plan, banned: Asset | None = None) -> Scored:
         """Add upgrades until the limits hold and none pays, then drop those that have become needless."""
         current = self._scored(plan)
         while better := self.best_addition(current.plan, banned):
@@ -42,24 +44,27 @@ class Reinforcement:
         current = self.greedy(plan)
         for _ in range(_MOST_PASSES):
             plan = current.plan
-            replaced = [self.greedy(plan.without(one), _identity(one)) for one in self._optional(plan)]
+            replaced = [self.greedy(plan.without(one), one) for one in self._optional(plan)]
             singles = self._candidates(plan)[0]
             singles = self._likeliest(singles) if self._has_many_choices() else singles
-            added = [self._pruned(self._scored(plan.joined(one)), one) for one in singles]
+            added = list(map(self._pruned, self._all_scored([plan.joined(one) for one in singles]), singles))
             best = best_among([current, *replaced, *added])
             if best.plan.sites == plan.sites:
                 break
             current = best
         return current
 
-    def best_addition(self, plan: Plan, banned: Hashable = None) -> Scored | None:
-        """The most relief for its cost; or, within the limits, the one that pays best."""
+    def best_addition(self, plan: Plan, banned: Asset | None = None) -> Scored | None:
+        """The most relief for its cost; or, within the limits, the one that pays best.
+
+        `banned` is an asset that has been taken out, for something better.
+        """
         current, (singles, overloaded) = self._scored(plan), self._candidates(plan, banned)
         if not current.violation:
             return self._best_paying(current, singles)
         # Of lines in series that are all overloaded, no one alone relieves the worst.
         additions = [[one] for one in singles] + [overloaded] * (len(overloaded) > 1)
-        tried = [self._scored(plan.joined(*some)) for some in additions]
+        tried = self._all_scored([plan.joined(*some) for some in additions])
         relieving = [one for one in tried if one.violation < (1 - _TELLING_RELIEF) * current.violation]
         return min(
             relieving,
@@ -68,11 +73,11 @@ class Reinforcement:
         )
 
     def _best_paying(self, current: Scored, singles: list[Asset]) -> Scored | None:
-        tried = [current]
-        for one in self._likeliest(singles):
-            tried.append(self._scored(current.plan.joined(one)))
-            self.added_scores[_identity(one)] = tried[-1].objective - current.objective
-        best = best_among(tried)
+        singles = self._likeliest(singles)
+        tried = self._all_scored([current.plan.joined(one) for one in singles])
+        for one, scored in zip(singles, tried, strict=True):
+            self.added_scores[_identity(one)] = scored.objective - current.objective
+        best = best_among([current, *tried])
         return None if best is current else best
 
     def _likeliest(self, singles: list[Asset]) -> list[Asset]:
@@ -85,9 +90,12 @@ class Reinforcement:
         return sum(len(offer.sites) for offer in self.offers) > _ALL_TRIED
 
     def _scored(self, plan: Plan) -> Scored:
-        if plan.sites not in self._scores:
-            self._scores[plan.sites] = self.evaluator.scored(plan)
-        return self._scores[plan.sites]
+        return self._all_scored([plan])[0]
+
+    def _all_scored(self, plans: list[Plan]) -> list[Scored]:
+        new = [plan for plan in plans if plan.sites not in self._scores]
+        self._scores.update((one.plan.sites, one) for one in map_threads(self.evaluator.scored, new))
+        return [self._scores[plan.sites] for plan in plans]
 
     def _optional(self, plan: Plan) -> list[Asset]:
         return [
@@ -99,12 +107,12 @@ class Reinforcement:
             optional = [
                 one for one in self._optional(current.plan) if not kept or _identity(one) != _identity(kept)
             ]
-            best = best_among([current, *(self._scored(current.plan.without(one)) for one in optional)])
+            best = best_among([current, *self._all_scored([current.plan.without(one) for one in optional])])
             if not beats(best, current):
                 return current
             current = best
 
-    def _candidates(self, plan: Plan, banned: Hashable = None) -> tuple[list[Asset], list[Asset]]:
+    def _candidates(self, plan: Plan, banned: Asset | None = None) -> tuple[list[Asset], list[Asset]]:
         """The upgrades worth trying, and the cheapest one for each overloaded branch."""
         days = self.evaluator.days
         free = [
@@ -112,12 +120,15 @@ class Reinforcement:
             for offer in self.offers
             if plan.taken_from(offer) < offer.count[1]
             for site in plan.free_sites(offer).tolist()
-            if (offer.key, site) != banned
+            if not banned or (offer.key, site) != _identity(banned)
         ]
+        if banned and self._has_many_choices():
+            most = _DEARER_STAND_IN * self.evaluator.owning_score(banned)
+            free = [one for one in free if self.added_scores.get(_identity(one), 0) <= most]
         if not free:
             return [], []
         overload, voltage, losses = _needs(self.evaluator, plan)
-        upgrades = [one for one in free if one.offer.kind != "regulation"]  # a tap relieves no overload
+        upgrades = [one for one in free if one.offer.relieves_overload]
         cheapest_first = sorted(upgrades, key=lambda one: float(one.capital))
         overloaded = {
             one.site: one for one in reversed(cheapest_first) if one.site >= 0 and overload[one.site] > 0

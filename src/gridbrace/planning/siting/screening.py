@@ -25,6 +25,7 @@ _LEVELS = np.array([1, 1 / 3, 1 / 9, 0, -1 / 9, -1 / 3, -1])  # three sizes of u
 def promising_additions(evaluator: Evaluator, plan: Plan, offer: Offer, buses: Ints) -> list[Plan]:
     """`plan` with a trial unit at one of these buses, best first. Many are searched coarse to fine."""
     network, buses, valued = evaluator.study.network, np.sort(buses), dict[int, tuple[float, Plan]]()
+    evaluator = evaluator.rough
     best_at = partial(_best_trial, evaluator, plan, evaluator.solve(plan).widened(Places()), offer)
 
     def value(some: Ints) -> list[int]:
@@ -68,7 +69,7 @@ def promising_shifts(evaluator: Evaluator, plan: Plan) -> list[Plan]:
             continue
         buses = np.r_[asset.site, surroundings(evaluator.study.network, asset.site, free, _SHIFT_REACH)]
         plans = replace(plan.replacing(asset, replace(asset, site=buses)), count=len(buses))
-        score, violation = evaluator.scores(plans)
+        score, violation = evaluator.rough.scores(plans)
         # The schedule was fitted to the old bus, so a small breach at the new one says little.
         merit = (
             score
@@ -104,7 +105,7 @@ def _best_trial(
         for sizes in offer.sizes_for(levels[0]):
             first, cost = offer.cheapest_schedule(sizes, levels, first_merits[inner], days)
             trial = Asset(offer, bus, sizes, np.array([first, *others]))
-            options.append((cost + evaluator.capital_weight(offer) * float(trial.capital), trial))
+            options.append((cost + evaluator.owning_score(trial), trial))
         trials.append(min(options, key=lambda option: option[0])[1])
         if others:  # the cheapest size, for its other controls alone
             trials.append(replace(options[0][1], setpoints=np.array([smallest.setpoints[0], *others])))

@@ -20,6 +20,9 @@ _TRIED_PER_MOVE = 2  # screening ranks buses well, but not always the best one f
 _FEW_SITES = 8  # a unit is tried at every one of so few, whatever screening says
 _MOST_TAKEOVERS = 8  # all that three units allow; their number grows with the square of the units
 _MOST_ROUNDS, _MOST_SLIDES = 4, 6
+_MANY_ASSETS = (
+    5  # among more, a round changes little for one that has stood its ground, so it is left in peace
+)
 _WORTHWHILE = 2e-3  # of what the plan changes in the score: a round that gains less is the last
 _CLEAR_GAIN = 1e-2  # likewise: a smaller one does not displace the answer that is the same for every seed
 _WEAKENED = 0.5  # of every setpoint: the breaches that reappear show where another asset could take over
@@ -169,24 +172,27 @@ class SiteSearch:
 
     def _upgraded(self, plan: Plan, variant: Plan, offers: list[Offer], banned: Asset | None) -> list[Plan]:
         """`plan` with all the upgrades that its variant needs, and with the first of them alone."""
-        search, ban = self._reinforcement(offers), banned and (banned.offer.key, banned.site)
-        if not (first := search.best_addition(variant, ban)):
+        search = self._reinforcement(offers)
+        if not (first := search.best_addition(variant, banned)):
             return []
         others = tuple(asset for asset in plan.assets if not asset.offer.changes_network)
         return [
             Plan(others).joined(*(asset for asset in found.plan.assets if asset.offer.changes_network))
-            for found in (search.greedy(variant, ban), first)
+            for found in (search.greedy(variant, banned), first)
         ]
 
     # Improving the leader
 
     def _improve(self) -> None:
-        pool = self.pool
+        pool, exchanged = self.pool, set[Hashable]()
         self._slide()
         for _ in range(_MOST_ROUNDS):
             before = pool.settle(2)[0]
             for key, site in before.plan.sites:
                 plan = pool.best.plan
+                if len(plan.assets) > _MANY_ASSETS and (key, site) in exchanged:
+                    continue
+                exchanged.add((key, site))
                 for asset in plan.assets:
                     if (asset.offer.key, asset.site) == (key, site) and asset.offer in self.optional:
                         pool.try_out(self._exchanges(plan, asset))
@@ -210,12 +216,14 @@ class SiteSearch:
         if not self.pool.is_complete(rest):
             return self._additions(rest, [asset.offer], _TRIED_PER_MOVE, asset)
         others = [offer for offer in self.optional if offer is not asset.offer or offer.changes_network]
-        if asset.offer.changes_network and not (without := self.evaluator.scored(rest)).violation:
-            cost = self.evaluator.capital_weight(asset.offer) * float(asset.capital)
-            if without.objective - self.evaluator.scored(plan).objective > cost:
+        if asset.offer.changes_network:
+            now, without = self.evaluator.scored(plan), self.evaluator.scored(rest)
+            cost = self.evaluator.owning_score(asset)
+            if not without.violation and without.objective - now.objective > cost:
                 return []  # it repays its cost twice over, and `Reinforcement` tries others in its place
-            # No limit needs it, so a unit in its place is worth about as much as one beside it.
-            others = [offer for offer in others if offer.changes_network]
+            # If no limit needs it, or it costs little, a unit gains about as much beside it as in its place.
+            if not without.violation or cost < _CLEAR_GAIN * self.evaluator.objective.change(now.objective):
+                others = [offer for offer in others if offer.changes_network]
         own = [] if asset.offer in others else self._additions(rest, [asset.offer], _TRIED_PER_MOVE, asset)
         if asset.offer not in others and len(free := plan.free_sites(asset.offer)) <= _FEW_SITES:
             own += [plan.replacing(asset, replace(asset, site=site)) for site in free.tolist()]

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gridbrace.arrays import Ints
 from gridbrace.planning.metrics import Steps, TapPositions
@@ -59,7 +60,8 @@ def verify(
     except CannotContinueError as error:
         return Verification((str(error),))
     findings = Findings()
-    with np.errstate(all="ignore"):  # an edited number may be of any size
+    # An edited number may be of any size. The matrices are too small for a threaded BLAS to pay.
+    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
         check_unedited(record, written, findings)
         try:
             return _Verifier(record, every_step, progress, findings).verify()
