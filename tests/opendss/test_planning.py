@@ -180,7 +180,7 @@ def test_the_saved_study_is_the_same_study(tmp_path):
 @pytest.mark.parametrize(("highest_pu", "warns"), [(1.05, True), (1.09, False)])
 def test_a_plan_within_half_a_dead_band_of_a_limit_is_warned_of(tmp_path, highest_pu, warns):
     study = changed(
-        valley(tmp_path),
+        valley(tmp_path, days=(149,)),
         network={"voltage_limits_pu": (0.9, highest_pu)},
         storage={"candidate_buses": ("ridge",)},
     )

@@ -90,9 +90,9 @@ def _within_dead_band(record: PlanRecord) -> list[str]:
     side, bus = np.unravel_index(room_pu.argmin(), room_pu.shape)
     voltage_pu = (planned.voltage_min_pu, planned.voltage_max_pu)[side][bus]
     return [
-        f"Real taps rest up to {half_band_pu:.4f} p.u. from ours, and bus {record.network.bus_ids[bus]} comes "
-        f"closer than that to its limit, at {voltage_pu:.4f} p.u. In the field it may often be past it. Unless "
-        "network.voltage_limits_pu allows for this already, narrow it by as much and plan again."
+        f"Real taps rest up to {half_band_pu:.4f} p.u. from ours, and bus {record.network.bus_ids[bus]} "
+        f"comes closer than that to its limit, at {voltage_pu:.4f} p.u. In the field it may often be past "
+        "it. Unless network.voltage_limits_pu allows for this already, narrow it by as much and plan again."
     ]
 
 
