@@ -9,10 +9,12 @@ import io
 import json
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -164,10 +166,23 @@ def controls(bench: Bench) -> None:
     )
 
 
+def interrupt(bench: Bench) -> None:
+    """Ctrl-C while the study is read, the year is solved, and the sites are searched."""
+    study, waits = write_feeder(bench.folder / "interrupted", 10_000, 1000, units=3), []
+    for seconds in (2, 6, 12, 20, 30):
+        words = [sys.executable, "-m", "gridbrace", "plan", study, "--out", bench.folder / "never"]
+        with subprocess.Popen(words, stdout=sys.stderr) as process:
+            time.sleep(seconds)
+            process.send_signal(signal.SIGINT)
+            sent = time.perf_counter()
+        waits.append(time.perf_counter() - sent)
+    measured = f"{max(waits):.1f} s at worst, of {len(waits)} moments"
+    row("From Ctrl-C to the end of `plan`, 10,000 buses", "under 1 s", measured, max(waits) < 1)
+
+
 def main() -> None:
-    parts = {
-        one.__name__: one for one in (old_demo, thousand, ten_thousand, nodes_8500, demo, options, controls)
-    }
+    every = (old_demo, thousand, ten_thousand, nodes_8500, demo, options, controls, interrupt)
+    parts = {one.__name__: one for one in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--feeders", type=Path, help="a folder that holds the IEEE 8500-node feeder")

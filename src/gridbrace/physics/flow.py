@@ -11,7 +11,7 @@ from gridbrace.network.record import Network
 from gridbrace.physics import grid_kernel as rows
 from gridbrace.physics.batch import NODE_BLOCKS_PER_THREAD, NOWHERE, ValueRows, power_terms, run_batch
 from gridbrace.physics.circuit import Circuit
-from gridbrace.physics.flow_kernel import new_block, solve_injections
+from gridbrace.physics.flow_kernel import TOLERANCE_PU, new_block, solve_injections
 from gridbrace.physics.grid_kernel import Bounds, Schedules, Terms
 from gridbrace.physics.index_kernel import Indices
 from gridbrace.physics.lanes import LANES
@@ -87,9 +87,8 @@ def _solve_wired(network: Network, p_kw: Floats, q_kvar: Floats) -> PowerFlow:
         np.zeros((0, LANES)),
     )
     no_assets = Schedules(no_terms, np.zeros(0, bool), np.zeros((1, 0), np.int64), idle, idle)
-    values = run_batch(
-        layout, unlimited, Indices(), _bus_terms(network), multipliers, no_assets, np.concatenate(parts)
-    )[:, 0, 0, :count]
+    tables = layout, unlimited, Indices(), _bus_terms(network)
+    values = run_batch(*tables, multipliers, no_assets, np.concatenate(parts), TOLERANCE_PU)[:, 0, 0, :count]
     totals, taps, level_pu, real, imaginary = np.split(
         values, np.cumsum([rows.TOTALS, *map(len, parts[:-1])])
     )

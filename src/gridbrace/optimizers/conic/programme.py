@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.optimizers.conic.affine import Affine, Number, Term
@@ -108,7 +109,8 @@ class Programme:
         row, variable, is_previous = np.array(
             [(number, *term) for number, one in enumerate(rows) for term in one.expression.terms], np.int64
         ).T
-        starts, is_previous = np.searchsorted(row, np.arange(len(rows))), is_previous.astype(bool)
+        starts, is_previous = np.searchsorted(row, np.arange(len(rows) + 1)), is_previous.astype(bool)
+        by_row = sparse.csr_array((np.ones(len(row)), np.arange(len(row)), starts))  # `reduceat` is slow
         coefficient = self._table([value for one in rows for value in one.expression.terms.values()])
         coefficient[is_previous, :: self.steps] = 0
 
@@ -118,13 +120,13 @@ class Programme:
             return taken
 
         constant = self._table([one.expression.constant for one in rows])
-        constant += np.add.reduceat(coefficient * by_entry(origins), starts)
+        constant += by_row @ (coefficient * by_entry(origins))
         coefficient *= by_entry(is_free)
-        is_live = np.logical_or.reduceat(coefficient != 0, starts)
+        is_live = by_row @ abs(coefficient) > 0
         is_live[linear:] = is_live[linear:].reshape(-1, 3, is_live.shape[1]).any(axis=1).repeat(3, axis=0)
         is_total = np.array([one.is_total for one in rows])
         applies = (self._table([one.where for one in rows], bool) & is_live) | is_total[:, None]
-        applies[:linear][np.logical_and.reduceat(is_shared[variable], starts)[:linear], 1:] = False
+        applies[:linear][np.logical_and.reduceat(is_shared[variable], starts[:-1])[:linear], 1:] = False
         satisfied = np.r_[np.ones(linear), np.tile([1.0, 0, 0], len(self._cones) // 3)]
 
         cost = self._table([self._cost.terms.get(Term(index), 0.0) for index in range(len(origins))])

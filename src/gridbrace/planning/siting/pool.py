@@ -1,5 +1,6 @@
 """The best plan found so far at each set of sites."""
 
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from gridbrace.physics.threads import map_threads
 from gridbrace.planning.dispatch.refinement import BRIEF, FINE, GLANCE, ROUGH, Effort, refine
 from gridbrace.planning.evaluator import Evaluator, Scored, beats, best_of
 from gridbrace.planning.plan import Plan, Sites
-from gridbrace.progress import Progress
+from gridbrace.progress import Progress, no_progress
 
 FINALISTS = 6  # the plan and its runners-up
 _WORTH_A_SITE = 1e-4  # of the objective's scale: what one unit more must gain
@@ -63,6 +64,17 @@ class Pool:
         self._refine(new, effort, "Trying sites")
         return [self.plans[start.sites] for start in starts]
 
+    def run_stage(self, stage: str, moves: Sequence[Callable[[], None]]) -> None:
+        """Progress counts these moves, and not each one's refinements, so that it can tell the time left."""
+        progress, self.progress = self.progress, no_progress
+        try:
+            for done, move in enumerate(moves):
+                progress(stage, done, len(moves))
+                move()
+        finally:
+            self.progress = progress
+        progress(stage, len(moves), len(moves))
+
     def settle(self, places: int) -> list[Scored]:
         """Refine the leaders closely, until all of the first `places` that could yet win have been."""
         while rough := [one for one in self.ranked(places) if one.plan.sites not in self.finished]:
@@ -115,6 +127,8 @@ class Pool:
         return best.violation > 0 or scored.objective < best.objective + doubt * reach
 
     def _refine(self, starts: list[Plan], effort: Effort, stage: str) -> None:
+        if starts:
+            self.progress(stage, 0, len(starts))
         with closing(map_threads(lambda start: refine(self.evaluator, start, effort), starts)) as results:
             for done, scored in enumerate(results, 1):
                 self.keep(scored)

@@ -14,6 +14,7 @@ from gridbrace.planning.plan import Plan, Sites, idle_asset
 
 _ALL_TRIED = 48  # upgrades; of more, only a third as many are tried for each of loading, voltage and losses
 _TRIED_AGAIN = 8  # upgrades: one that paid far less before will hardly pay best now
+_DOUBTED_AGAIN = 3  # likewise, of the upgrades that pay for themselves
 _TELLING_RELIEF = 0.01  # of the violation: a line also trims the import, but is not built for so little
 _MOST_PASSES = 6
 _DEARER_STAND_IN = 2  # times an asset's cost: an upgrade that added more than that is no cheaper in its place
@@ -31,6 +32,7 @@ class Reinforcement:
     ) -> None:
         self.evaluator, self.offers, self.added_scores = evaluator, offers, added_scores
         self._scores: dict[Sites, Scored] = {}
+        self._missed_scores: dict[Hashable, float] = {}  # what the score last rose by without each upgrade
 
     def greedy(self, plan: Plan, banned: Asset | None = None) -> Scored:
         """Add upgrades until the limits hold and none pays, then drop those that have become needless."""
@@ -94,7 +96,10 @@ class Reinforcement:
 
     def _all_scored(self, plans: list[Plan]) -> list[Scored]:
         new = [plan for plan in plans if plan.sites not in self._scores]
-        self._scores.update((one.plan.sites, one) for one in map_threads(self.evaluator.scored, new))
+        # On a small network the time goes to preparing each variant, in Python, where threads only queue.
+        score = self.evaluator.scored
+        found = map_threads(score, new) if self.evaluator.solver.is_large else map(score, new)
+        self._scores.update((one.plan.sites, one) for one in found)
         return [self._scores[plan.sites] for plan in plans]
 
     def _optional(self, plan: Plan) -> list[Asset]:
@@ -107,10 +112,20 @@ class Reinforcement:
             optional = [
                 one for one in self._optional(current.plan) if not kept or _identity(one) != _identity(kept)
             ]
-            best = best_among([current, *self._all_scored([current.plan.without(one) for one in optional])])
+            doubted = self._least_missed(optional)
+            tried = self._all_scored([current.plan.without(one) for one in doubted])
+            for one, scored in zip(doubted, tried, strict=True):
+                self._missed_scores[_identity(one)] = scored.objective - current.objective
+            best = best_among([current, *tried])
             if not beats(best, current):
                 return current
             current = best
+
+    def _least_missed(self, built: list[Asset]) -> list[Asset]:
+        """All but those that paid best when they were last taken out."""
+        paying = [one for one in built if self._missed_scores.get(_identity(one), 0) > 0]
+        paying.sort(key=lambda one: self._missed_scores[_identity(one)])
+        return [one for one in built if one not in paying[_DOUBTED_AGAIN:]]
 
     def _candidates(self, plan: Plan, banned: Asset | None = None) -> tuple[list[Asset], list[Asset]]:
         """The upgrades worth trying, and the cheapest one for each overloaded branch."""

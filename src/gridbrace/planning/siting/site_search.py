@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, permutations, product
 from math import comb, prod
 
@@ -186,26 +187,29 @@ class SiteSearch:
     def _improve(self) -> None:
         pool, exchanged = self.pool, set[Hashable]()
         self._slide()
-        for _ in range(_MOST_ROUNDS):
+        for number in range(1, _MOST_ROUNDS + 1):
             before = pool.settle(2)[0]
-            for key, site in before.plan.sites:
-                plan = pool.best.plan
-                if len(plan.assets) > _MANY_ASSETS and (key, site) in exchanged:
-                    continue
-                exchanged.add((key, site))
-                for asset in plan.assets:
-                    if (asset.offer.key, asset.site) == (key, site) and asset.offer in self.optional:
-                        pool.try_out(self._exchanges(plan, asset))
-            plan = pool.best.plan
-            pool.try_out(
-                [*self._additions(plan, self.optional, self._tried_of_each()), *self._takeovers(plan)]
-            )
-            upgrades = [offer for offer in self.optional if offer.changes_network]
-            if any(asset.offer in upgrades for asset in plan.assets):
-                pool.try_out([self._reinforcement(upgrades).thorough(plan).plan])
+            left_in_peace = exchanged if len(before.plan.assets) > _MANY_ASSETS else ()
+            sites = [site for site in before.plan.sites if site not in left_in_peace]
+            exchanged.update(sites)
+            exchanges = [partial(self._exchange, *site) for site in sites]
+            pool.run_stage(f"Improving the sites, round {number}", [*exchanges, self._extend])
             if not self._moved_on(before):
                 return
             self._slide()
+
+    def _exchange(self, key: str, site: int) -> None:
+        plan = self.pool.best.plan
+        for asset in plan.assets:
+            if (asset.offer.key, asset.site) == (key, site) and asset.offer in self.optional:
+                self.pool.try_out(self._exchanges(plan, asset))
+
+    def _extend(self) -> None:
+        pool, plan = self.pool, self.pool.best.plan
+        pool.try_out([*self._additions(plan, self.optional, self._tried_of_each()), *self._takeovers(plan)])
+        upgrades = [offer for offer in self.optional if offer.changes_network]
+        if any(asset.offer in upgrades for asset in plan.assets):
+            pool.try_out([self._reinforcement(upgrades).thorough(plan).plan])
 
     def _tried_of_each(self) -> int:
         return 1 if len({offer.kind for offer in self.optional}) > 1 else _TRIED_PER_MOVE
