@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("master", type=Path)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--month", default="", help="only this one, such as 06")
+    parser.add_argument("--limits", default="0.95, 1.05", help="in the place of those that init writes")
     given = parser.parse_args()
     folder = given.folder
     folder.mkdir(parents=True)
@@ -45,6 +46,9 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "gridbrace", *command.split()], cwd=folder, check=True)
         processor_s = sum(os.times()[2:4]) - sum(before[2:4])
         print(f"[{time.perf_counter() - start:.0f} s, and {processor_s:.0f} s of processor time]", flush=True)
+        if command.startswith("init"):
+            study = folder / "study" / "study.toml"
+            study.write_text(study.read_text().replace("[0.95, 1.05]", f"[{given.limits}]"))
 
 
 if __name__ == "__main__":

@@ -33,14 +33,16 @@ def compare(controller, count):
         q_kvar[:, bus] += device.q_kvar * profiles[device.q_profile].to_numpy()[steps]
     ours_pu = abs(gridbrace.solve_power_flow(network, p_kw, q_kvar).voltage_pu)
 
-    errors_pu = []
+    errors_pu, off_target_pu = [], []
     for step, own_pu in zip(steps, ours_pu, strict=True):
         for (table, column), values in powers.items():
             if values.size:
                 net[table][column] = values.loc[step]
         pandapower.runpp(net, run_control=True, numba=False)
         errors_pu.append(abs(net.res_bus.vm_pu[list(network.bus_ids)].to_numpy() - own_pu).max())
+        off_target_pu.append(abs(net.res_trafo.vm_lv_pu - 1).max())
     print(f"{controller}: at most {max(errors_pu):.4f} p.u. apart, {np.mean(errors_pu):.4f} on average")
+    print(f"  pandapower itself rests up to {max(off_target_pu):.4f} p.u. from the target")
 
 
 if __name__ == "__main__":
