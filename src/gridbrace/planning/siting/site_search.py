@@ -21,9 +21,7 @@ _TRIED_PER_MOVE = 2  # screening ranks buses well, but not always the best one f
 _FEW_SITES = 8  # a unit is tried at every one of so few, whatever screening says
 _MOST_TAKEOVERS = 8  # all that three units allow; their number grows with the square of the units
 _MOST_ROUNDS, _MOST_SLIDES = 4, 6
-_MANY_ASSETS = (
-    5  # among more, a round changes little for one that has stood its ground, so it is left in peace
-)
+_MANY_ASSETS = 5  # among more, a round changes little for one that has stood its ground before
 _WORTHWHILE = 2e-3  # of what the plan changes in the score: a round that gains less is the last
 _CLEAR_GAIN = 1e-2  # likewise: a smaller one does not displace the answer that is the same for every seed
 _WEAKENED = 0.5  # of every setpoint: the breaches that reappear show where another asset could take over
