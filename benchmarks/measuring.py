@@ -12,7 +12,7 @@ def row(work: str, target: str, measured: str, met: bool) -> None:
 
 
 def command(*words: object, **environment: str) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one run, with its child processes. A plan may break its limits."""
+    """Seconds and peak gigabytes of one run, with its child processes."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "gridbrace", *map(str, words)], stdout=sys.stderr, env=os.environ | environment
@@ -25,6 +25,6 @@ def command(*words: object, **environment: str) -> tuple[float, float]:
         except psutil.NoSuchProcess:
             continue
         time.sleep(0.05)
-    if process.wait() not in (0, 3):
+    if process.wait() != 0:
         sys.exit(f"gridbrace {words[0]} failed.")
     return time.perf_counter() - start, peak / 1e9
