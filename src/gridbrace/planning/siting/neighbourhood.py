@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gridbrace.arrays import Ints
-from gridbrace.network.graph import network_graph, towards_slack
+from gridbrace.network.graph import network_graph, slack_distance, towards_slack
 from gridbrace.network.record import Network
 
 _SAMPLE = 40  # buses across the network: enough for one on every main lateral of a feeder
@@ -37,7 +37,7 @@ def spread_out(network: Network, buses: Ints) -> Ints:
         return buses
     chosen = []
     graph, nodes = network_graph(network), network.bus_node[buses]
-    distance = dijkstra(graph, indices=network.slack_nodes, min_only=True)[nodes]
+    distance = slack_distance(network)[nodes]
     for _ in range(_SAMPLE):
         chosen.append(distance.argmax())
         distance = np.minimum(distance, dijkstra(graph, indices=nodes[chosen[-1]])[nodes])

@@ -1,7 +1,7 @@
 """The model's assumptions, as they apply to one study."""
 
 from gridbrace.assets.finance import DAYS_PER_YEAR
-from gridbrace.network.record import Network
+from gridbrace.network.record import Network, Regulator
 from gridbrace.results.record import PlanRecord
 from gridbrace.results.saved.documents import PlanDocument
 from gridbrace.results.text.sentences import amount, counted, some
@@ -58,8 +58,13 @@ def moves_taps(network: Network) -> bool:
     return any(low < high for low, high in (one.tap_range for one in network.regulators))
 
 
+def dead_bands_pu(regulators: tuple[Regulator, ...]) -> list[float]:
+    """Of those whose taps move; 0 where it is unknown."""
+    return [one.band_pu for one in regulators if one.tap_range[0] < one.tap_range[1]]
+
+
 def dead_band(network: Network) -> str:
-    bands_pu = [one.band_pu for one in network.regulators if one.tap_range[0] < one.tap_range[1]]
+    bands_pu = dead_bands_pu(network.regulators)
     size = f" ({amount(max(bands_pu) / 2)} p.u. here)" if bands_pu and all(bands_pu) else ""
     return (
         "Our taps are continuous. Real ones move in steps, so real voltages lie up to half a dead band "

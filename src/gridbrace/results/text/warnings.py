@@ -7,6 +7,7 @@ from gridbrace.results.level import level
 from gridbrace.results.record import AssessmentRecord, PlanRecord
 from gridbrace.results.saved.documents import PlanDocument
 from gridbrace.results.text.advice import demands, is_balanced, is_needed, scores_worse
+from gridbrace.results.text.assumptions import dead_bands_pu
 from gridbrace.results.text.futures import hours_left
 from gridbrace.results.text.sentences import amount, counted, joined, money, repair_warnings
 from gridbrace.study.limits import limits_of
@@ -80,8 +81,7 @@ def _absurd_payback(document: PlanDocument) -> list[str]:
 def _within_dead_band(record: PlanRecord) -> list[str]:
     """The cheapest plan sits on a voltage limit, which a tap that moves in steps then crosses."""
     taps, limits, planned = record.headline.planned_taps, limits_of(record.study), record.planned
-    moving = [one for one in taps.regulators if one.tap_range[0] < one.tap_range[1]] if taps else []
-    half_band_pu = max((one.band_pu / 2 for one in moving), default=0)
+    half_band_pu = max(dead_bands_pu(taps.regulators), default=0) / 2 if taps else 0
     room_pu = np.stack(
         [planned.voltage_min_pu - limits.voltage_min_pu, limits.voltage_max_pu - planned.voltage_max_pu]
     )
